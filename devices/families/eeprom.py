@@ -131,13 +131,12 @@ class Eeprom(I2CTarget, abstract=True):
         self._wp = self.listen("WP")
         self._memory = bytearray(self.first_contents())
         self._known = {*range(len(self.contents)), *self.factory_addresses()}  # to a replay
-        self._write_cycle = self.deadline()
+        self._write_cycle = self.busy_time()
         self._being_written: list[int] = []  # in the last write cycle
         self._cycles = 0
         self._cycle_began = 0
         self._cycle_is_unpolled = False
         self._first_answer: int | None = None  # when the message began, if it is the first since that cycle
-        self._refusals = 0
         # A real part may be in a write cycle that the model has not seen start.
         self._may_be_busy_until = now + self.t_WC if self.past_unseen else now
 
@@ -166,15 +165,11 @@ class Eeprom(I2CTarget, abstract=True):
         return 0 <= address - self.address < self._blocks
 
     def answer(self, address: int, read: bool, now: int) -> Answer:
-        if self._write_cycle.pending:
-            self._refusals += 1
-            return Answer.PROBABLY_NACK
         return Answer.PROBABLY_ACK if now < self._may_be_busy_until else Answer.ACK
 
     def on_start(self, address: int, read: bool, now: int) -> None:
         if self._write_cycle.pending:  # a real part was quicker than its maximum
-            self._refusals -= 1
-            self._write_cycle.cancel()
+            self._write_cycle.end_early()
         self._may_be_busy_until = now
         self._first_answer = now if self._cycle_is_unpolled else None
         self._cycle_is_unpolled = False
@@ -268,7 +263,7 @@ class Eeprom(I2CTarget, abstract=True):
             self._memory[at] = self._page_buffer[at]
             self._known.add(at)
         self._cycles += 1
-        self._write_cycle.at(now + self.t_WC)
+        self._write_cycle.until(now + self.t_WC)
 
     # Results.
 
@@ -280,5 +275,5 @@ class Eeprom(I2CTarget, abstract=True):
         return {
             "writing": self._write_cycle.pending,
             "write_cycles": self._cycles,
-            "addresses_refused_during_write_cycle": self._refusals,
+            "addresses_refused_during_write_cycle": self._write_cycle.refusals,
         }

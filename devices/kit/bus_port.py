@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from chipdouble.devices.kit.busy_time import BusyTime
 from chipdouble.protocols.i2c.timing import BusGauges
 
 
@@ -20,6 +21,7 @@ class BusPort:
     def __init__(self) -> None:
         self.connected = True  # false behind a closed channel of a switch
         self.open_channels: frozenset[int] = frozenset()  # of the chip itself, if it is a switch
+        self.busy: BusyTime | None = None
         self.on_stretch: Callable[[int], None] = _nobody_hears
         self.on_leave: Callable[[int], None] = _nobody_hears
         self.on_switch: Callable[[int], None] = _nobody_hears

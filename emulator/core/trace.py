@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from chipdouble.protocols.i2c.message import Message
+from chipdouble.protocols.i2c.message import Message, Polls
 from chipdouble.protocols.i2c.timing import Waveform
 from chipdouble.protocols.units import format_time
 
@@ -33,9 +33,28 @@ class Trace:
     def __init__(self) -> None:
         self.on = True
         self.cut_ns: int | None = None
-        self.messages: list[Sent] = []
         self.changes: list[Change] = []
-        self.recent: deque[tuple[int, str, int | Message]] = deque(maxlen=RECENT)  # kept even while it is off
+        # Levels and messages, with their time and their net or bus. They are kept even while it is off.
+        self.recent: deque[tuple[int, str, int | Message | Polls]] = deque(maxlen=RECENT)
+        self._messages: list[Sent] = []
+        self._folded: list[tuple[int, str, Polls]] = []  # each with its place among the messages, and its bus
+        self._room = MAX_EVENTS  # for more messages
+
+    @property
+    def messages(self) -> list[Sent]:
+        if self._folded:
+            self._unfold_messages()
+        return self._messages
+
+    def _unfold_messages(self) -> None:
+        messages: list[Sent] = []
+        done = 0
+        for place, bus, polls in self._folded:
+            messages += self._messages[done:place]
+            messages += [Sent(bus, poll, None) for poll in polls.unfold()]
+            done = place
+        self._messages = messages + self._messages[done:]
+        self._folded = []
 
     def stop(self, now: int) -> None:
         self.on = False
@@ -44,9 +63,21 @@ class Trace:
     def sent(self, bus: str, message: Message, waveform: Waveform | None) -> None:
         self.recent.append((message.start_ns, bus, message))
         if self.on:
-            self.messages.append(_new(Sent, (bus, message, waveform)))
-            if len(self.messages) >= MAX_EVENTS:
+            self._messages.append(_new(Sent, (bus, message, waveform)))
+            self._room -= 1
+            if self._room <= 0:
                 self.stop(message.start_ns)
+
+    def polled(self, bus: str, polls: Polls) -> None:
+        """As `sent` for each, but they stay folded until someone looks."""
+        if self.on and polls.count >= self._room:
+            for poll in polls.unfold():
+                self.sent(bus, poll, None)
+            return
+        self.recent.append((polls.end_ns, bus, polls))
+        if self.on:
+            self._folded.append((len(self._messages), bus, polls))
+            self._room -= polls.count
 
     def changed(self, chip: str, now: int, kind: str, name: str, old: object, new: object) -> None:
         if self.on:
@@ -55,7 +86,7 @@ class Trace:
                 self.stop(now)
 
     def forget_recent(self, net: str) -> None:
-        others = [(time, name, what) for time, name, what in self.recent if name != net]
+        others = [(time, name, what) for time, name, what in self._recent_unfolded() if name != net]
         self.recent.clear()
         self.recent.extend(others)
 
@@ -65,4 +96,13 @@ class Trace:
                 return str(what).replace("? (cut)", " ...").replace("(cut)", "...")
             return "rises" if what else "falls"
 
-        return [f"{format_time(time):>14}  {name} {describe(what)}" for time, name, what in self.recent]
+        return [f"{format_time(time):>14}  {name} {describe(what)}" for time, name, what in self._recent_unfolded()]
+
+    def _recent_unfolded(self) -> deque[tuple[int, str, int | Message]]:
+        events: deque[tuple[int, str, int | Message]] = deque(maxlen=RECENT)
+        for time, name, what in self.recent:
+            if isinstance(what, Polls):
+                events += [(poll.start_ns, name, poll) for poll in what.unfold()]
+            else:
+                events.append((time, name, what))
+        return events

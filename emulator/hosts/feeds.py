@@ -1,7 +1,7 @@
 """A capture's channels as streams of timed steps, which a replay merges."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Protocol
 
@@ -12,7 +12,7 @@ from chipdouble.emulator.core.clock import Clock
 from chipdouble.emulator.core.i2c.bus import Bus
 from chipdouble.emulator.core.nets import Net
 from chipdouble.protocols.captures.model import Times
-from chipdouble.protocols.i2c.message import Message
+from chipdouble.protocols.i2c.message import Message, Polls
 from chipdouble.protocols.pwm.spans import long_lows, steady_periods
 from chipdouble.protocols.units import MS, NEVER
 
@@ -114,11 +114,11 @@ class MessageFeed:
         self._playback = bus.playback
         self._clock = clock
         self._alone_until = partial(alone_until, self)
-        self._queue: deque[Message] = deque()
+        self._queue: deque[Message | Polls] = deque()
         self._steps: Iterator[int] = iter(())
         self.next_ns = NEVER
 
-    def extend(self, messages: list[Message]) -> None:
+    def extend(self, messages: Iterable[Message | Polls]) -> None:
         self._queue += messages
         if self.next_ns == NEVER:
             self._steps = self._playback.play(self._queue, self._alone_until)

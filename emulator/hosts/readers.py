@@ -8,9 +8,9 @@ from chipdouble.emulator.hosts.feeds import Feed, LowFeed, MessageFeed, PinFeed
 from chipdouble.protocols.captures.diagnosis import counted
 from chipdouble.protocols.captures.gaps import Stretch
 from chipdouble.protocols.captures.glitches import GlitchFilter
-from chipdouble.protocols.captures.i2c import Decoder
+from chipdouble.protocols.captures.i2c import FoldingDecoder
 from chipdouble.protocols.captures.model import Block
-from chipdouble.protocols.i2c.message import ACK_CLOCK, Message
+from chipdouble.protocols.i2c.message import ACK_CLOCK, Message, Polls
 from chipdouble.protocols.units import format_time
 
 _SAMPLES_IN_A_SLOW_CLOCK = 10
@@ -53,7 +53,13 @@ class PinReader:
 
 class BusReader:
     def __init__(
-        self, bus: Bus, feed: MessageFeed, columns: tuple[int, int], decoder: Decoder, doubts: Doubts, sample_ns: int
+        self,
+        bus: Bus,
+        feed: MessageFeed,
+        columns: tuple[int, int],
+        decoder: FoldingDecoder,
+        doubts: Doubts,
+        sample_ns: int,
     ) -> None:
         self.bus = bus
         self.decoder = decoder
@@ -87,13 +93,14 @@ class BusReader:
         self._pass_on(self.decoder.finish())
         self._tell_losses()
 
-    def _pass_on(self, messages: list[Message]) -> None:
+    def _pass_on(self, messages: list[Message | Polls]) -> None:
         """After a spike that was taken for a clock, a message's bytes are not those that the chips had."""
         lost = set(self.decoder.losses.times[self._losses_told :])
         if not lost:
             self._messages.extend(messages)
             return
-        garbled = [each for each in messages if each.end_ns in lost and _has_a_spike(each, self._sample_ns)]
+        single = (each for each in messages if isinstance(each, Message))
+        garbled = [each for each in single if each.end_ns in lost and _has_a_spike(each, self._sample_ns)]
         self._messages.extend([each for each in messages if each not in garbled])
         if garbled and not self.notes:
             self.notes.append(

@@ -21,7 +21,7 @@ from chipdouble.emulator.hosts.readers import BusReader, PinReader
 from chipdouble.emulator.hosts.resolution import resolution_notes, shortest_pulse_ns
 from chipdouble.protocols.captures import open_capture
 from chipdouble.protocols.captures.gaps import Stretch, stretches
-from chipdouble.protocols.captures.i2c import GLITCH_NS, Decoder
+from chipdouble.protocols.captures.i2c import GLITCH_NS, FoldingDecoder
 from chipdouble.protocols.captures.model import Capture, ReadOptions
 from chipdouble.protocols.errors import InputError
 from chipdouble.protocols.i2c.message import Message
@@ -181,7 +181,7 @@ class _Player:
     def _read_bus(self, bus: Bus) -> BusReader:
         bus.watch_pins(False)
         self._undo.callback(bus.watch_pins, True)
-        decoder = Decoder(
+        decoder = FoldingDecoder(
             GLITCH_NS if self._options.glitch_ns is None else self._options.glitch_ns,
             self._options.assume_idle,
             timing=True,

@@ -1,13 +1,12 @@
 """Decoding I²C from edges. Python runs once per message; everything per bit is NumPy's."""
 
-from collections.abc import Iterable
-from itertools import repeat
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from chipdouble.protocols.captures.bit_timing import TimingMeter, as_timings
+from chipdouble.protocols.captures.bit_timing import TimingMeter
 from chipdouble.protocols.captures.data_hold import DataHold
 from chipdouble.protocols.captures.diagnosis import Diagnosis, counted
 from chipdouble.protocols.captures.edges import Backlog
@@ -15,9 +14,11 @@ from chipdouble.protocols.captures.framing import CLOCKS_PER_BYTE, Frames, Tally
 from chipdouble.protocols.captures.gaps import Stretch
 from chipdouble.protocols.captures.glitches import GlitchFilter
 from chipdouble.protocols.captures.losses import Losses
+from chipdouble.protocols.captures.message_rows import MessageRows, Octets
 from chipdouble.protocols.captures.model import NO_EDGES, Block, Times
+from chipdouble.protocols.captures.polls import fold_polls
 from chipdouble.protocols.captures.ten_bit import TenBitAddresses
-from chipdouble.protocols.i2c.message import DATA_CLOCKS, BitTiming, Message
+from chipdouble.protocols.i2c.message import DATA_CLOCKS, Message, Polls
 from chipdouble.protocols.units import NEVER, format_time
 
 GLITCH_NS = 50
@@ -26,6 +27,8 @@ GLITCH_NS = 50
 _ENDS = np.array(["stop", "restart", "cut"], object)
 """By whether the condition after a stretch is a START; the last is for a stretch that has none."""
 _CUT = len(_ENDS) - 1
+
+Item = TypeVar("Item", bound=Message | Polls)
 
 
 class _Stretches(NamedTuple):
@@ -40,13 +43,7 @@ class _Stretches(NamedTuple):
     end_byte: NDArray[np.int64]
 
 
-class _Bytes(NamedTuple):
-    octets: bytes
-    acks: list[bool | None]
-    slot_ns: list[int]  # the fall of SCL that opens the ACK slot
-
-
-class Decoder:
+class _Decoder(ABC, Generic[Item]):
     """Turns a stream of SCL and SDA edges into messages. How the stream is cut into blocks makes no difference.
 
     A byte counts from its eighth SCL rise. If SCL never falls after that, its `byte_ns` is the message's end.
@@ -92,7 +89,7 @@ class Decoder:
         self._acks: list[bool | None] = []
         self._byte_ns: list[int] = []
 
-    def read(self, stretch: Stretch, scl: int, sda: int) -> list[Message]:
+    def read(self, stretch: Stretch, scl: int, sda: int) -> list[Item]:
         """Take a stretch, which has the lines at these positions. A gap cuts the message that it falls in."""
         block = stretch.block
         if scl in stretch.blind or sda in stretch.blind:
@@ -109,7 +106,7 @@ class Decoder:
             self._after_gap = False
         return self.feed(lines.levels[0], lines.levels[1], lines.edges[0], lines.edges[1], block.end_ns)
 
-    def feed(self, scl_level: int, sda_level: int, scl_edges: Times, sda_edges: Times, end_ns: int) -> list[Message]:
+    def feed(self, scl_level: int, sda_level: int, scl_edges: Times, sda_edges: Times, end_ns: int) -> list[Item]:
         """Take a block's levels, edges and end; give the messages that are complete by now."""
         levels = int(scl_level), int(sda_level)
         if not self._fed and self._assume_idle and not sda_level:
@@ -119,7 +116,7 @@ class Decoder:
         self._fed = True
         return self._decode(self._filter.feed(Block(levels, (scl_edges, sda_edges), end_ns, 0.0)), last=False)
 
-    def finish(self) -> list[Message]:
+    def finish(self) -> list[Item]:
         """The remaining messages, with the one that the capture's end cut."""
         messages = self._flush()
         self.pending_ns = NEVER
@@ -138,7 +135,7 @@ class Decoder:
             self.notes.append(f"the capture ends inside the message that starts at {format_time(self._start_ns)}")
         return messages
 
-    def _flush(self) -> list[Message]:
+    def _flush(self) -> list[Item]:
         if not self._fed:
             return []
         rest = self._filter.finish()
@@ -155,8 +152,8 @@ class Decoder:
         """After `finish`: raise InputError if the lines are evidently swapped, undersampled or filtered away."""
         self._diagnosis.check(self._filter.removed, self._filter.width_ns)
 
-    def _decode(self, block: Block, last: bool) -> list[Message]:
-        messages = []
+    def _decode(self, block: Block, last: bool) -> list[Item]:
+        messages: list[Item] = []
         if self._hold:
             block = self._hold.release(block, last)
         if last or len(block.edges[0]) or len(block.edges[1]):
@@ -169,15 +166,19 @@ class Decoder:
         self.pending_ns = self._start_ns if self._open else max(block.end_ns, self.pending_ns)
         return messages
 
-    def _messages(self, frames: Frames, end_ns: int, last: bool) -> list[Message]:
+    def _messages(self, frames: Frames, end_ns: int, last: bool) -> list[Item]:
         self._rises = np.concatenate((self._rises, frames.rises))
         self._falls = np.concatenate((self._falls, frames.falls))
         self._bits = np.concatenate((self._bits, frames.bits))
         stretches = self._stretches(frames, end_ns, last)
         found = self._bytes(stretches)
-        messages = self._complete(frames, stretches, found, last)
+        messages = self._listed(self._complete(frames, stretches, found, last))
+        self._addresses.resolve_all(messages)
         self._keep_the_unfinished(stretches, found)
         return messages
+
+    @abstractmethod
+    def _listed(self, rows: MessageRows) -> list[Item]: ...
 
     def _stretches(self, frames: Frames, end_ns: int, last: bool) -> _Stretches:
         opened = np.append(self._open, frames.is_start)
@@ -197,7 +198,7 @@ class Decoder:
             end_byte=end_byte,
         )
 
-    def _bytes(self, stretches: _Stretches) -> _Bytes:
+    def _bytes(self, stretches: _Stretches) -> Octets:
         counts = stretches.end_byte - stretches.first_byte
         offsets = stretches.first_rise - CLOCKS_PER_BYTE * stretches.first_byte
         first_rises = np.repeat(offsets, counts) + CLOCKS_PER_BYTE * np.arange(stretches.end_byte[-1])
@@ -206,57 +207,56 @@ class Decoder:
         last_data_ns = self._rises[first_rises + DATA_CLOCKS - 1]
         next_fall_ns = np.append(self._falls, NEVER)[self._falls.searchsorted(last_data_ns)]
         slot_ns = np.minimum(next_fall_ns, np.repeat(stretches.end_ns, counts))
-        return _Bytes(octets.tobytes(), acks.tolist(), slot_ns.tolist())
+        return Octets(octets.tobytes(), acks.tolist(), slot_ns.tolist())
 
-    def _complete(self, frames: Frames, stretches: _Stretches, found: _Bytes, last: bool) -> list[Message]:
+    def _complete(self, frames: Frames, stretches: _Stretches, found: Octets, last: bool) -> MessageRows:
         listed = stretches.end_byte > stretches.first_byte
         listed[0] |= bool(self._octets)
         listed[-1] &= last
-        timings: Iterable[BitTiming | None] = repeat(None)
-        if self._meter:
-            timings = as_timings(self._meter.measure(frames, stretches.opened)[listed])
         first = stretches.first_byte[listed]
         stop = stretches.end_byte[listed]
-        octets, acks, slot_ns = found
+        octets = found
         if self._octets and listed[0]:  # the first began in an earlier block
             first[1:] += len(self._octets)
             stop += len(self._octets)
-            octets = bytes(self._octets) + octets
-            acks = self._acks + acks
-            slot_ns = self._byte_ns + slot_ns
+            octets = Octets(bytes(self._octets) + found.values, self._acks + found.acks, self._byte_ns + found.slot_ns)
             self._forget_the_bytes()
         lacks_an_ack = stretches.clocks[listed] % CLOCKS_PER_BYTE == DATA_CLOCKS
         for end in stop[lacks_an_ack].tolist():
-            acks[end - 1] = None
-
-        address_bytes = np.frombuffer(octets, np.uint8)[first]
-        rows = zip(
-            stretches.start_ns[listed].tolist(),
-            (address_bytes >> 1).tolist(),
-            (address_bytes & 1 == 1).tolist(),
-            first.tolist(),
-            stop.tolist(),
-            _ENDS[np.append(frames.is_start, _CUT)[listed]].tolist(),
-            stretches.end_ns[listed].tolist(),
-            timings,
-            strict=False,
+            octets.acks[end - 1] = None
+        return MessageRows(
+            octets,
+            first,
+            stop,
+            start_ns=stretches.start_ns[listed],
+            end_ns=stretches.end_ns[listed],
+            ends=_ENDS[np.append(frames.is_start, _CUT)[listed]],
+            timings=self._meter.measure(frames, stretches.opened)[listed] if self._meter else None,
         )
-        messages = [
-            Message(start, address, read, acks[a], octets[a + 1 : z], acks[a + 1 : z], how, end, slot_ns[a:z], timing)
-            for start, address, read, a, z, how, end, timing in rows
-        ]
-        self._addresses.resolve_all(messages)
-        return messages
 
-    def _keep_the_unfinished(self, stretches: _Stretches, found: _Bytes) -> None:
+    def _keep_the_unfinished(self, stretches: _Stretches, found: Octets) -> None:
         self._open = bool(stretches.opened[-1])
         self._start_ns = int(stretches.start_ns[-1])
         first = int(stretches.first_byte[-1])
-        self._octets += found.octets[first:]
+        self._octets += found.values[first:]
         self._acks += found.acks[first:]
         self._byte_ns += found.slot_ns[first:]
-        finished_clocks = CLOCKS_PER_BYTE * (len(found.octets) - first)
+        finished_clocks = CLOCKS_PER_BYTE * (len(found.values) - first)
         unfinished = int(stretches.first_rise[-1]) + finished_clocks if self._open else len(self._rises)
         self._rises = self._rises[unfinished:]
         self._bits = self._bits[unfinished:]
         self._falls = self._falls[-CLOCKS_PER_BYTE:]
+
+
+class Decoder(_Decoder[Message]):
+    """Gives every message."""
+
+    def _listed(self, rows: MessageRows) -> list[Message]:
+        return rows.messages()
+
+
+class FoldingDecoder(_Decoder[Message | Polls]):
+    """With `timing`, it gives the inside of a long run of polls as one item."""
+
+    def _listed(self, rows: MessageRows) -> list[Message | Polls]:
+        return fold_polls(rows)

@@ -1,10 +1,20 @@
 """10-bit addresses (UM10204, section 3.1.11), which on the wire look like the 7-bit addresses 0x78 to 0x7b."""
 
-from chipdouble.protocols.i2c.message import Message
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chipdouble.protocols.i2c.message import Message, Polls
 
 _PREFIX = 0b11110
 _HIGH_BITS = 2
 """Of the address, in its first byte."""
+
+
+def may_open_ten_bits(address_bytes: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Which of these bytes, each with its read/write bit, may be the first of a 10-bit address."""
+    return np.asarray(address_bytes >> (_HIGH_BITS + 1) == _PREFIX)
 
 
 class TenBitAddresses:
@@ -13,8 +23,10 @@ class TenBitAddresses:
     def __init__(self) -> None:
         self._selected: int | None = None
 
-    def resolve_all(self, messages: list[Message]) -> None:
+    def resolve_all(self, messages: Iterable[Message | Polls]) -> None:
         for message in messages:
+            if isinstance(message, Polls):
+                continue
             if self._selected is not None or message.address >> _HIGH_BITS == _PREFIX:
                 self.resolve(message)
 

@@ -1,6 +1,6 @@
 """An I²C message as it was on the wire, whichever host it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -72,3 +72,23 @@ class Message:
         else:
             text += "".join(f" {byte:02x}{_MARKS[ack]}" for byte, ack in zip(self.data, self.acks, strict=True))
         return text + _ENDINGS[self.end]
+
+
+class Polls:
+    """In a capture, messages in a row that are each a bare, refused address. One like them comes before, and after."""
+
+    def __init__(
+        self,
+        count: int,
+        last_slot_ns: int,
+        end_ns: int,
+        shortest: BitTiming,
+        longest_period: int,
+        unfold: Callable[[], list[Message]],
+    ) -> None:
+        self.count = count
+        self.last_slot_ns = last_slot_ns
+        self.end_ns = end_ns
+        self.shortest = shortest  # of each interval, in any of them
+        self.longest_period = longest_period  # of their timings
+        self.unfold = unfold

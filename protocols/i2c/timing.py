@@ -98,6 +98,13 @@ class BusGauges:
         if self.passed and is_exact and len(self._legal) < _REMEMBERED_TIMINGS:
             self._legal.add(measured)
 
+    def would_ignore(self, shortest: BitTiming, longest_period: int) -> bool:
+        """True only if no message whose timing is within these would be reported, or be the closest yet."""
+        slowest = self._slowest_clock
+        if slowest and longest_period > slowest.bound_ns // _NEAR_THE_SLOWEST:
+            return False
+        return all(g.would_ignore(width) for g, width in zip(self._gauges, shortest, strict=True) if width < NEVER)
+
 
 class Waveform:
     """How the bench's own controller clocks a message: 55 % low, which meets every mode at its full speed."""

@@ -101,6 +101,13 @@ class Gauge:
         self._owner.flag(self.limit, now, message, self.subject, severity)
         return False
 
+    def would_ignore(self, width: int) -> bool:
+        """True only if `check` would neither report this width nor remember it."""
+        margin = (width - self.bound_ns) * self._sign
+        sample = self._owner.sample_ns
+        least_unreported = -sample if self._only_certain else sample
+        return margin >= max(self.margin_ns, least_unreported) and not self._owner.timing_leeway
+
     def forget_safe_margin(self) -> None:
         """The sample period or the leeway has changed."""
         self._safe = NEVER

@@ -9,8 +9,8 @@ from chipdouble.emulator.core.clock import Clock
 from chipdouble.emulator.core.i2c.conversation import Conversation
 from chipdouble.emulator.core.i2c.targets import Targets
 from chipdouble.emulator.core.trace import Trace
-from chipdouble.protocols.i2c.message import ACK_CLOCK, ALL_ONES, DATA_CLOCKS, BitTiming, Message
-from chipdouble.protocols.i2c.timing import MASTER_CODES, STRETCH_SETUP_NS
+from chipdouble.protocols.i2c.message import ACK_CLOCK, ALL_ONES, DATA_CLOCKS, Message, Polls
+from chipdouble.protocols.i2c.timing import STRETCH_SETUP_NS
 from chipdouble.protocols.units import NEVER
 
 # An enum's member is slow to look up.
@@ -26,13 +26,17 @@ class Playback(Conversation):
         self.compared: defaultdict[I2CChip, int] = defaultdict(int)  # answers that the model determined
         self.learnt: defaultdict[I2CChip, int] = defaultdict(int)  # and those that the datasheet leaves open
 
-    def play(self, messages: deque[Message], alone_until: Callable[[], int]) -> Iterator[int]:
+    def play(self, messages: deque[Message | Polls], alone_until: Callable[[], int]) -> Iterator[int]:
         """Empties the queue. Gives the time of each step, and takes that step when it is asked for the next.
 
         `alone_until` tells when the capture next has anything else for the bench.
         """
         while messages:
             message = messages.popleft()
+            if isinstance(message, Polls):
+                if not self._play_at_once(message, alone_until()):
+                    messages.extendleft(reversed(message.unfold()))
+                continue
             times = message.byte_ns
             yield times[0]
             self._address(message, times[0])
@@ -40,56 +44,24 @@ class Playback(Conversation):
                 yield from self._play_read(message) if message.read else self._play_write(message)
             yield message.end_ns
             self._close(message.end, message.end_ns, message.timing)
-            if message.address_ack is False and (chip := self._targets.only_one_at(message.address)):
-                self._play_polls(chip, messages, min(alone_until(), self._clock.quiet_until))
 
-    def _play_polls(self, chip: I2CChip, messages: deque[Message], until_ns: int) -> None:
-        """The short way through the bare, refused addresses with which a host waits for a busy chip.
-
-        Nothing else happens before `until_ns`, so the chip keeps the last message's address, and has it alone.
-        """
-        if self._high_speed or self.message.address in MASTER_CODES:
-            return
-        polls = self._take_polls(messages, until_ns)
-        advance = self._clock.advance
-        gauges = chip.bus_port.gauges
-        legal: set[BitTiming | None] = {None}
-        determined = 0
-        for poll in polls:
-            now = poll.byte_ns[0]
-            advance(now)
-            self._trace.sent(self._bus, poll, None)
-            answer = chip.on_address(poll.address, poll.read, poll.start_ns, now)
-            if answer is _NACK:
-                determined += 1
-            elif answer is _ACK:
-                determined += 1
-                _flag_address([chip], poll, now)
-            if poll.timing not in legal and poll.timing:
-                advance(poll.end_ns)
-                gauges.check(poll.timing, poll.start_ns)
-                legal.add(gauges.passed)
-        if polls:
-            self.message = polls[-1]
-            self._in_transfer = self.message.end != "stop"
-            self._targets.addressed[chip] += len(polls)
-            self.compared[chip] += determined
-            self.learnt[chip] += len(polls) - determined
-            advance(self.message.end_ns)
-
-    def _take_polls(self, messages: deque[Message], until_ns: int) -> list[Message]:
-        """Up to one whose STOP other chips wait for."""
-        address = self.message.address
-        polls = []
-        for poll in messages:
-            if poll.address != address or poll.address_ack is not False or poll.data or poll.ten_bit:
-                break
-            if poll.end_ns >= until_ns or (self._involved and poll.end == "stop"):
-                break
-            polls.append(poll)
-        for _ in polls:
-            messages.popleft()
-        return polls
+    def _play_at_once(self, polls: Polls, alone_until: int) -> bool:
+        """The short way through polls. It is taken only if all would fare as the last message, with no news."""
+        chip = self._targets.only_one_at(self.message.address)
+        if not chip or self._high_speed or self._involved:
+            return False
+        busy = chip.bus_port.busy
+        if not (busy and busy.pending and busy.last_refusal_ns == self.message.byte_ns[0]):
+            return False
+        if polls.end_ns >= min(alone_until, self._clock.next_due(ignoring=())):
+            return False
+        if not chip.bus_port.gauges.would_ignore(polls.shortest, polls.longest_period):
+            return False
+        busy.refuse(polls.last_slot_ns, polls.count)
+        self._trace.polled(self._bus, polls)
+        self._targets.addressed[chip] += polls.count
+        self.learnt[chip] += polls.count
+        return True
 
     def _play_write(self, message: Message) -> Iterator[int]:
         for n, (byte, ack, now) in enumerate(zip(message.data, message.acks, message.byte_ns[1:], strict=False)):

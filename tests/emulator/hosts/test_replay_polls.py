@@ -38,5 +38,5 @@ def test_polls_are_judged_as_any_message_is(tmp_path, monkeypatch, seed):
     polling(random.Random(seed)).save(path)
     report, messages = replayed(path)
     assert {"mismatch", "clock-too-fast"} <= {finding["rule"] for finding in report["findings"]}
-    monkeypatch.setattr(Playback, "_play_polls", lambda *_: None)
+    monkeypatch.setattr(Playback, "_play_at_once", lambda *_: False)
     assert replayed(path) == (report, messages)
