@@ -1,7 +1,6 @@
 """What the commands with a bench share: building it, and reporting on it."""
 
 import argparse
-import json
 import sys
 from pathlib import Path
 
@@ -70,6 +69,8 @@ def present(board: Board | None, report: Report, args: argparse.Namespace) -> No
 
             print_story(board, sys.stderr if args.json else sys.stdout)
         if args.json:
+            import json
+
             print(json.dumps(report), flush=True)
         else:
             from chipdouble.emulator.reports.terminal import print_report

@@ -12,7 +12,6 @@ from chipdouble.devices.kit import Chip
 from chipdouble.devices.kit import arguments as parse
 from chipdouble.emulator.core.board import Board
 from chipdouble.emulator.core.i2c.switches import switches_first
-from chipdouble.emulator.core.named_faults import any_fault
 from chipdouble.emulator.core.outside import drive_as_event
 from chipdouble.emulator.core.settings import SETTINGS, configure
 from chipdouble.protocols.errors import InputError, unknown
@@ -143,6 +142,8 @@ def _schedule(board: Board, number: int, description: object) -> None:
 
 def _action(board: Board, event: dict[str, Any]) -> Callable[[], None]:
     if "fault" in event:
+        from chipdouble.emulator.core.named_faults import any_fault
+
         return any_fault(board, event.pop("fault"), event)
     if "net" in event:
         net = board.net(parse.text(event.pop("net")))

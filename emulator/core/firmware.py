@@ -4,12 +4,14 @@ import _thread
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from random import Random
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from chipdouble.emulator.core.clock import Clock
 from chipdouble.emulator.core.nets import Net
 from chipdouble.protocols.errors import InputError
+
+if TYPE_CHECKING:
+    from random import Random
 
 SPIN_NS = 100
 """The least that a repeated look at the clock takes."""
@@ -72,8 +74,10 @@ class Firmware:
         self._exposed = False  # an interrupt could have come since the last action
 
     @cached_property
-    def random(self) -> Random:
+    def random(self) -> "Random":
         """For jitter. Seeding one is slow, and most benches have none."""
+        from random import Random
+
         return Random(0)
 
     def act(self, verb: str, subject: str) -> None:

@@ -8,7 +8,6 @@ from typing import Protocol
 import numpy as np
 
 from chipdouble.emulator.core import runs
-from chipdouble.emulator.core.clock import Clock
 from chipdouble.emulator.core.i2c.bus import Bus
 from chipdouble.emulator.core.nets import Net
 from chipdouble.protocols.captures.model import Times
@@ -110,9 +109,8 @@ class MessageFeed:
 
     steady = False
 
-    def __init__(self, bus: Bus, clock: Clock, alone_until: Callable[[Feed], int]) -> None:
+    def __init__(self, bus: Bus, alone_until: Callable[[Feed], int]) -> None:
         self._playback = bus.playback
-        self._clock = clock
         self._alone_until = partial(alone_until, self)
         self._queue: deque[Message | Polls] = deque()
         self._steps: Iterator[int] = iter(())
@@ -121,18 +119,13 @@ class MessageFeed:
     def extend(self, messages: Iterable[Message | Polls]) -> None:
         self._queue += messages
         if self.next_ns == NEVER:
-            self._steps = self._playback.play(self._queue, self._alone_until)
+            self._playback.alone_until = 0  # it only tells the time of its first step
+            self._steps = self._playback.play(self._queue)
             self.next_ns = next(self._steps, NEVER)
 
     def step(self) -> None:
-        horizon = self._alone_until()
-        advance = self._clock.advance
-        for time_ns in self._steps:
-            if time_ns >= horizon:
-                self.next_ns = time_ns
-                return
-            advance(time_ns)
-        self.next_ns = NEVER
+        self._playback.alone_until = self._alone_until()
+        self.next_ns = next(self._steps, NEVER)
 
 
 class LowFeed:

@@ -194,7 +194,7 @@ class _Player:
         return BusReader(bus, self._message_feed(bus), (scl, sda), decoder, self._doubts, self._board.sample_ns)
 
     def _message_feed(self, bus: Bus) -> MessageFeed:
-        return MessageFeed(bus, self._board.clock, self._alone_until)
+        return MessageFeed(bus, self._alone_until)
 
     def _read_wire(self, wire: "Wire") -> "WireReader":
         from chipdouble.emulator.hosts.onewire_reader import WireReader

@@ -1,7 +1,6 @@
 """Report files, chosen by extension and written whole or not at all."""
 
 import gc
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -78,6 +77,8 @@ def write_report(board: Board | None, report: Report, path: Path) -> None:
     suffix = path.suffix.lower()
     with _collector_paused(), whole_file(path) as file:
         if suffix == ".json":
+            import json
+
             json.dump(report, file, indent=2, ensure_ascii=False)
             file.write("\n")
         elif suffix == ".xml":

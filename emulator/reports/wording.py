@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
-from string import digits
 from typing import Any, NamedTuple, TypeVar
 
 from chipdouble.emulator.core.trace import Change
@@ -47,7 +46,7 @@ def alike(named: Iterable[tuple[str, V]], *, by_stem: bool = False) -> Iterator[
 
     def likeness(entry: tuple[str, V]) -> tuple[V, str]:
         name, value = entry
-        return value, name.rstrip(digits) if by_stem else ""
+        return value, name.rstrip("0123456789") if by_stem else ""
 
     for (value, _), group in groupby(named, likeness):
         yield name_range([name for name, _ in group]), value

@@ -18,17 +18,12 @@ class _Stretches:
 
     def __init__(self, edges: Times, conditions: Times) -> None:
         firsts = np.append(0, edges.searchsorted(conditions, "right"))
-        self._counts = np.diff(firsts, append=len(edges))
-        self._occupied = self._counts.nonzero()[0]
-        self._firsts = firsts[self._occupied]
-
-    def spread(self, values: Times) -> Times:
-        """From one for each stretch to one for each edge."""
-        return values.repeat(self._counts)
+        self.occupied = np.diff(firsts, append=len(edges)).nonzero()[0]  # the stretches that have any
+        self.firsts = firsts[self.occupied]  # and the first edge of each
 
     def keep(self, least: Times, widths: Times) -> None:
         """Lower each stretch's least width to those of its edges."""
-        least[self._occupied] = np.minimum(least[self._occupied], np.minimum.reduceat(widths, self._firsts))
+        least[self.occupied] = np.minimum(least[self.occupied], np.minimum.reduceat(widths, self.firsts))
 
 
 class TimingMeter:
@@ -46,23 +41,29 @@ class TimingMeter:
         moves = np.append(self._moved, frames.sda)
         began = np.append(self._condition, frames.conditions)
 
+        # Only a stretch's first rise, or first fall, can follow a rise that came before the stretch began.
         first = frames.scl_level
         rises = frames.rises
         fell = clock[1:-1][first::2]
         rose = clock[:-2][first::2]
         stretches = _Stretches(rises, frames.conditions)
+        periods = rises - rose
+        periods[stretches.firsts[rose[stretches.firsts] <= began[stretches.occupied]]] = NEVER
         moved = moves[frames.sda_edges_by_rise]
-        stretches.keep(least[_PERIOD], np.where(rose > stretches.spread(began), rises - rose, NEVER))
+        stretches.keep(least[_PERIOD], periods)
         stretches.keep(least[_LOW], rises - fell)
         stretches.keep(least[_DATA_SETUP], np.where(moved >= fell, rises - moved, NEVER))
 
         falls = frames.falls
         rose = clock[1:-1][1 - first :: 2]
         stretches = _Stretches(falls, frames.conditions)
-        started = stretches.spread(began)
-        within = rose > started
-        stretches.keep(least[_HIGH], np.where(within, falls - rose, NEVER))
-        stretches.keep(least[_START_HOLD], np.where(within, NEVER, falls - started))
+        ends_a_hold = rose[stretches.firsts] <= began[stretches.occupied]
+        holding = stretches.occupied[ends_a_hold]
+        hold_ends = stretches.firsts[ends_a_hold]
+        highs = falls - rose
+        highs[hold_ends] = NEVER
+        stretches.keep(least[_HIGH], highs)
+        least[_START_HOLD, holding] = np.minimum(least[_START_HOLD, holding], falls[hold_ends] - began[holding])
 
         setups = frames.conditions - clock[clock.searchsorted(frames.conditions) - 1]
         least[_STOP_SETUP, :-1] = np.where(frames.is_start, NEVER, setups)

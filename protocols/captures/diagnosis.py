@@ -1,9 +1,11 @@
 """Why a pair of lines decodes badly: swapped, sampled too slowly, or filtered too hard."""
 
+import math
+
 import numpy as np
 
 from chipdouble.protocols.captures.framing import CLOCKS_PER_BYTE, Frames, Tally
-from chipdouble.protocols.captures.model import NO_EDGES, Block
+from chipdouble.protocols.captures.model import NO_EDGES, Block, Times
 from chipdouble.protocols.errors import InputError
 from chipdouble.protocols.units import S, format_hertz, format_time
 
@@ -37,9 +39,12 @@ class Diagnosis:
         for line, times in enumerate(block.edges):
             self._edges[line] += len(times)
             if len(times) and self._sample_ns > AMPLE_SAMPLE_NS:
-                widths = np.diff(times, prepend=self._last[line])
-                self._narrow[line] += int(np.count_nonzero(widths < _ONE_SAMPLE * self._sample_ns))
+                self._narrow[line] += self._count_narrow(times[:1] - self._last[line])
+                self._narrow[line] += self._count_narrow(np.diff(times))
                 self._last[line] = times[-1:]
+
+    def _count_narrow(self, widths: Times) -> int:
+        return int(np.count_nonzero(widths < math.ceil(_ONE_SAMPLE * self._sample_ns)))
 
     @property
     def _coarse(self) -> bool:

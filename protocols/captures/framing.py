@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from chipdouble.protocols.captures.model import Block
+from chipdouble.protocols.captures.model import Block, Times
 from chipdouble.protocols.units import NEVER
 
 CLOCKS_PER_BYTE = 9
@@ -26,6 +26,7 @@ _SELDOM = 10
 class Frames:
     """A block of SCL and SDA, cut into stretches at each START and STOP. The first stretch began before it.
 
+    The lines have passed a glitch filter, so no two edges of SCL are in one instant.
     SDA changing in the same instant as SCL is never a condition: with a rise it is a bit at the new level.
     """
 
@@ -34,14 +35,13 @@ class Frames:
         self.scl, self.sda = block.edges
         self.rises = self.scl[self.scl_level :: 2]
         self.falls = self.scl[1 - self.scl_level :: 2]
-        clocked = self.scl.searchsorted(self.sda, "right")
-        is_condition = ((clocked + self.scl_level) & 1).astype(bool)
-        if len(self.scl):
-            is_condition &= self.scl[clocked - 1] != self.sda
-        found = is_condition.nonzero()[0]
+        clocked = self.scl.searchsorted(self.sda, "right")  # how many edges SCL has had at each of SDA
+        with_the_clock = self.scl[clocked - 1] == self.sda if len(self.scl) else np.zeros(len(self.sda), bool)
+        self._clocked_before = clocked - with_the_clock
+        self._is_condition = ((clocked + self.scl_level) & 1).astype(bool) & ~with_the_clock
+        found = self._is_condition.nonzero()[0]
         self.conditions = self.sda[found]
         self.is_start = ((found + self.sda_level) & 1).astype(bool)
-        self.moves = self.sda[~is_condition]
         # From each condition to the fall of SCL, if this block has that.
         following = clocked[found]
         self.holds = np.full(len(found), NEVER)
@@ -49,15 +49,21 @@ class Frames:
             falls = self.scl.take(following, mode="clip")
             self.holds = np.where(following < len(self.scl), falls - self.conditions, NEVER)
 
+    @property
+    def moves(self) -> Times:
+        """The edges of SDA that are no condition."""
+        return self.sda[~self._is_condition]
+
     @cached_property
     def sda_edges_by_rise(self) -> NDArray[np.int64]:
         """How many edges SDA has had at each rise of SCL."""
-        return self.sda.searchsorted(self.rises, "right")
+        rises_before = (self._clocked_before + 1 - self.scl_level) >> 1  # each edge of SDA
+        return np.bincount(rises_before, minlength=len(self.rises))[: len(self.rises)].cumsum()
 
     @cached_property
     def bits(self) -> NDArray[np.uint8]:
         """SDA at each rise of SCL."""
-        return ((self.sda_edges_by_rise + self.sda_level) & 1).astype(np.uint8)
+        return (self.sda_edges_by_rise.astype(np.uint8) + np.uint8(self.sda_level)) & np.uint8(1)
 
 
 @dataclass(slots=True)

@@ -48,7 +48,8 @@ class GlitchFilter:
             if not len(times) or (self._channels is not None and n not in self._channels):
                 continue
             following = self._backlog.edges[n][:1]
-            lasting = np.diff(times, append=following if len(following) else NEVER) > self.width_ns
+            last_ends_ns = following[0] if len(following) else NEVER
+            lasting = np.append(np.diff(times) > self.width_ns, last_ends_ns - times[-1] > self.width_ns)
             if raw_levels[n] != levels[n] or not lasting.all():
                 stable = lasting.nonzero()[0]
                 edges[n] = times[stable[changes((stable + raw_levels[n] + 1) & 1, levels[n])]]

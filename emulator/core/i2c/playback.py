@@ -1,7 +1,7 @@
 """The chips following a capture: the wire is the truth, and the models are checked against it."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 from chipdouble.devices.kit import Answer, Bits, I2CChip
@@ -23,29 +23,39 @@ class Playback(Conversation):
     def __init__(self, bus: str, targets: Targets, clock: Clock, trace: Trace) -> None:
         super().__init__(bus, targets, trace)
         self._clock = clock
+        self.alone_until = 0  # when the capture next has anything else for the bench
         self.compared: defaultdict[I2CChip, int] = defaultdict(int)  # answers that the model determined
         self.learnt: defaultdict[I2CChip, int] = defaultdict(int)  # and those that the datasheet leaves open
 
-    def play(self, messages: deque[Message | Polls], alone_until: Callable[[], int]) -> Iterator[int]:
-        """Empties the queue. Gives the time of each step, and takes that step when it is asked for the next.
+    def play(self, messages: deque[Message | Polls]) -> Iterator[int]:
+        """Empties the queue, and moves the clock as it goes.
 
-        `alone_until` tells when the capture next has anything else for the bench.
+        At a step that is not before `alone_until` it gives the step's time, and goes on when it is asked again.
         """
         while messages:
             message = messages.popleft()
             if isinstance(message, Polls):
-                if not self._play_at_once(message, alone_until()):
+                if not self._play_at_once(message):
                     messages.extendleft(reversed(message.unfold()))
                 continue
-            times = message.byte_ns
-            yield times[0]
-            self._address(message, times[0])
+            now = message.byte_ns[0]
+            if self._must_wait_for(now):
+                yield now
+            self._address(message, now)
             if self.active:
                 yield from self._play_read(message) if message.read else self._play_write(message)
-            yield message.end_ns
+            if self._must_wait_for(message.end_ns):
+                yield message.end_ns
             self._close(message.end, message.end_ns, message.timing)
 
-    def _play_at_once(self, polls: Polls, alone_until: int) -> bool:
+    def _must_wait_for(self, time_ns: int) -> bool:
+        """If not, the clock has been moved there."""
+        if time_ns >= self.alone_until:
+            return True
+        self._clock.advance(time_ns)
+        return False
+
+    def _play_at_once(self, polls: Polls) -> bool:
         """The short way through polls. It is taken only if all would fare as the last message, with no news."""
         chip = self._targets.only_one_at(self.message.address)
         if not chip or self._high_speed or self._involved:
@@ -53,7 +63,7 @@ class Playback(Conversation):
         busy = chip.bus_port.busy
         if not (busy and busy.pending and busy.last_refusal_ns == self.message.byte_ns[0]):
             return False
-        if polls.end_ns >= min(alone_until, self._clock.next_due(ignoring=())):
+        if polls.end_ns >= min(self.alone_until, self._clock.next_due(ignoring=())):
             return False
         if not chip.bus_port.gauges.would_ignore(polls.shortest, polls.longest_period):
             return False
@@ -64,22 +74,32 @@ class Playback(Conversation):
         return True
 
     def _play_write(self, message: Message) -> Iterator[int]:
+        advance = self._clock.advance
         for n, (byte, ack, now) in enumerate(zip(message.data, message.acks, message.byte_ns[1:], strict=False)):
             if not self.active:
                 break
-            if ack is not None:
+            if ack is None:
+                continue
+            if now < self.alone_until:  # `_must_wait_for`, without the call for each byte
+                advance(now)
+            else:
                 yield now
-                self._write(n, byte, ack, now)
+            self._write(n, byte, ack, now)
 
     def _play_read(self, message: Message) -> Iterator[int]:
+        advance = self._clock.advance
         for n, (seen, now) in enumerate(zip(message.data, _when_asked_for(message), strict=False)):
             if not self.active:
                 break
-            yield now
+            if now < self.alone_until:
+                advance(now)
+            else:
+                yield now
             self._read(n, seen, now)
         if self.active and message.timing and _ends_acknowledged(message):
             now = min(message.byte_ns[-1] + message.timing.period, message.end_ns)
-            yield now
+            if self._must_wait_for(now):
+                yield now
             self._read_unseen(now)
 
     def _address(self, message: Message, now: int) -> None:
@@ -148,7 +168,7 @@ class Playback(Conversation):
             chip.on_read(now, None)
 
 
-def _when_asked_for(message: Message) -> Iterator[int]:
+def _when_asked_for(message: Message) -> list[int]:
     """As on a live bench: at the fall that ends the ACK before each byte, or just before a stretch there ends."""
     timing = message.timing
     unstretched_ns = NEVER  # the longest from one ACK slot to the next
@@ -156,11 +176,16 @@ def _when_asked_for(message: Message) -> Iterator[int]:
     if timing and timing.high < NEVER:
         unstretched_ns = (ACK_CLOCK + 1) * timing.period
         lead_ns = STRETCH_SETUP_NS + (DATA_CLOCKS - 1) * timing.period + timing.high
+    times = []
     for before, slot in pairwise(message.byte_ns):
-        if slot - before > unstretched_ns:
-            yield max(slot - lead_ns, before)
+        apart_ns = slot - before
+        if apart_ns <= unstretched_ns:
+            times.append(before + apart_ns // ACK_CLOCK)
+        elif apart_ns > lead_ns:
+            times.append(slot - lead_ns)
         else:
-            yield before + (slot - before) // ACK_CLOCK
+            times.append(before)
+    return times
 
 
 def _ends_acknowledged(message: Message) -> bool:
