@@ -106,10 +106,6 @@ class Eeprom(I2CTarget, abstract=True):
     def first_contents(self) -> bytes:
         return self.contents.ljust(self.size, bytes([ERASED]))
 
-    @property
-    def _read_only_from(self) -> int:
-        return self.size - self.protected_bytes()
-
     def check(self) -> None:
         for name, value in (("size", self.size), ("page_size", self.page_size)):
             if value.bit_count() != 1:
@@ -177,18 +173,14 @@ class Eeprom(I2CTarget, abstract=True):
 
     def _begin_message(self, block: int) -> None:
         self._word_address = block
-        self._address_bytes_seen = 0
+        self._address_bytes_due = self.word_bytes
         self._page_buffer: dict[int, int] = {}
 
-    def _judge_wait(self) -> None:
-        """At a message's first byte: an address alone is a poll, which may come at any time."""
-        if self._first_answer is not None:
+    def on_write(self, byte: int, now: int) -> bool:
+        if self._first_answer is not None:  # judged only now: an address alone is a poll, which may come at any time
             wait_is_undecided(self, self.close_wait, self._cycle_began, self._first_answer, self.t_WC, "the write")
             self._first_answer = None
-
-    def on_write(self, byte: int, now: int) -> bool:
-        self._judge_wait()
-        if self._address_bytes_seen < self.word_bytes:
+        if self._address_bytes_due:
             self._take_address_byte(byte)
         elif self.refuses_protected_data and self._wp.level != LOW and not self.in_replay:
             self._flag_wp(now)
@@ -198,7 +190,7 @@ class Eeprom(I2CTarget, abstract=True):
         return True
 
     def on_refused(self, byte: int, now: int) -> bool:
-        if self._address_bytes_seen < self.word_bytes or self._wp.level == LOW:
+        if self._address_bytes_due or self._wp.level == LOW:
             return False
         self._flag_wp(now)
         self._counter = None
@@ -206,8 +198,8 @@ class Eeprom(I2CTarget, abstract=True):
 
     def _take_address_byte(self, byte: int) -> None:
         self._word_address = (self._word_address << BITS_PER_BYTE | byte) % self.size
-        self._address_bytes_seen += 1
-        self._counter = self._word_address if self._address_bytes_seen == self.word_bytes else None
+        self._address_bytes_due -= 1
+        self._counter = None if self._address_bytes_due else self._word_address
 
     def _take_data_byte(self, byte: int, now: int) -> None:
         at = self._word_address if self._counter is None else self._counter
@@ -232,7 +224,7 @@ class Eeprom(I2CTarget, abstract=True):
     def on_stop(self, end: End, now: int) -> None:
         if end == "cut":
             return
-        if 0 < self._address_bytes_seen < self.word_bytes:
+        if 0 < self._address_bytes_due < self.word_bytes:
             message = (
                 "one byte of a two-byte word address was sent, as SMBus calls do; what is read next is not defined"
             )
@@ -256,12 +248,13 @@ class Eeprom(I2CTarget, abstract=True):
         self._cycle_began = now
         self._cycle_is_unpolled = True
         top = max(self._page_buffer)
-        if top >= self._read_only_from:
-            self.flag(self.write_protected, now, f"{top:#04x} is read-only, as is all from {self._read_only_from:#04x}")
-        self._being_written = [at for at in self._page_buffer if at < self._read_only_from]
+        read_only_from = self.size - self.protected_bytes()
+        if top >= read_only_from:
+            self.flag(self.write_protected, now, f"{top:#04x} is read-only, as is all from {read_only_from:#04x}")
+        self._being_written = [at for at in self._page_buffer if at < read_only_from]
         for at in self._being_written:
             self._memory[at] = self._page_buffer[at]
-            self._known.add(at)
+        self._known.update(self._being_written)
         self._cycles += 1
         self._write_cycle.until(now + self.t_WC)
 

@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 
@@ -21,13 +20,13 @@ _START_UP_NS = 10 * MS
 """A pin that comes out of a gap at another level moved at a time unknown. So long may a chip count from that."""
 
 
-@dataclass
 class _Doubt:
     """About one chip."""
 
-    rules: set[str] = field(default_factory=set)  # doubted for good
-    all_until_ns: int = 0
-    widths: dict[Net, int] = field(default_factory=dict)  # up to which of its edges a net's widths are doubted
+    def __init__(self) -> None:
+        self.rules: set[str] = set()  # doubted for good
+        self.all_until_ns = 0
+        self.widths: dict[Net, int] = {}  # up to which of its edges a net's widths are doubted
 
 
 class Doubts:

@@ -3,11 +3,12 @@
 import heapq
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple
 
 from chipdouble.emulator.core.activity import expecting_activity
 from chipdouble.emulator.core.board import Board
@@ -34,14 +35,13 @@ if TYPE_CHECKING:
 _FLOAT_NOISE_NS = 1e-6
 
 
-@dataclass(frozen=True)
-class ReplayOptions:
-    mapping: dict[str, str] = field(default_factory=dict)  # net -> channel
+class ReplayOptions(NamedTuple):
+    mapping: Mapping[str, str] = MappingProxyType({})  # net -> channel
     scl: str | None = None
     sda: str | None = None
     glitch_ns: int | None = None  # by default only SCL and SDA are filtered, as their inputs do
     assume_idle: bool = False
-    read: ReadOptions = field(default_factory=ReadOptions)
+    read: ReadOptions = ReadOptions()
     from_reset: bool = False  # the chips had just been powered when the capture opened
 
     @staticmethod

@@ -52,7 +52,7 @@ class Frames:
     @property
     def moves(self) -> Times:
         """The edges of SDA that are no condition."""
-        return self.sda[~self._is_condition]
+        return self.sda.compress(~self._is_condition)
 
     @cached_property
     def sda_edges_by_rise(self) -> NDArray[np.int64]:

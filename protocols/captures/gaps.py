@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 from itertools import groupby
 
 import numpy as np
@@ -13,8 +13,7 @@ from chipdouble.protocols.captures.model import NO_EDGES, Block, Capture, GapEdg
 from chipdouble.protocols.units import NEVER, format_time
 
 
-@dataclass(slots=True)
-class Stretch:
+class Stretch(NamedTuple):
     """A block throughout which the same channels have no data. Those keep their levels.
 
     A channel that comes back at another level has an edge at the start of its next stretch.

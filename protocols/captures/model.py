@@ -16,8 +16,7 @@ Times = NDArray[np.int64]
 NO_EDGES: Times = np.empty(0, np.int64)
 
 
-@dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(NamedTuple):
     """What a file may leave unsaid."""
 
     samplerate: float | None = None  # Hz
