@@ -1,5 +1,6 @@
 """Every example in the manual is run, as support/pages.py describes; and the manual is held to the code."""
 
+import json
 import re
 import shutil
 from fnmatch import fnmatch
@@ -13,7 +14,7 @@ from chipdouble.emulator import Bench
 from chipdouble.emulator.core.rules import BENCH_RULES
 from chipdouble.emulator.core.settings import SETTINGS
 from chipdouble.emulator.hosts.session import Session
-from chipdouble.emulator.reports.part_table import part_table
+from chipdouble.emulator.reports.part_table import SUMMARIES_FILE, part_table, summaries
 from chipdouble.emulator.reports.parts import markdown
 from support import ROOT
 from support.pages import blocks, run_block, shell
@@ -55,6 +56,11 @@ def test_a_parts_page_is_not_stale(part):
 
 def test_the_table_of_parts_is_not_stale():
     assert (DOCS / "parts.md").read_text().partition("\n")[2] == part_table(), "run ci/part_pages.py"
+
+
+def test_the_summaries_that_list_the_parts_are_not_stale():
+    stored = json.loads(SUMMARIES_FILE.read_bytes())
+    assert list(stored.items()) == list(summaries().items()), "run ci/part_pages.py"
 
 
 def test_the_tutorial_is_the_built_in_part():

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from inspect import CO_VARARGS, CO_VARKEYWORDS, signature
-from types import FunctionType
+from types import FunctionType, MethodDescriptorType, WrapperDescriptorType
 from typing import Any, Literal, Protocol, runtime_checkable
 
 from chipdouble.devices.kit.arguments import Argument, Figure
@@ -19,6 +19,7 @@ State = Literal["unpowered", "shutdown", "standby", "starting", "active", "fault
 
 _INSTANCE_NAMES = ("outputs", "fields", "sample_ns")
 _DECLARED = (Argument, Figure, Rule, TwoWayPins, Declared)
+_METHODS = (FunctionType, WrapperDescriptorType, MethodDescriptorType, classmethod, property)
 _READ_ONLY = ("state", "registers", "values")
 
 
@@ -35,19 +36,21 @@ class Declaration:
         attributes: dict[str, Any] = {}
         for base in reversed(cls.__mro__):
             for name, value in vars(base).items():
-                self._check_override(cls, name, attributes.get(name), value)
+                if name in attributes or name in _INSTANCE_NAMES:
+                    self._check_override(cls, name, attributes.get(name), value)
                 attributes[name] = value
         # A part's own arguments come before those that every part has.
         order = {name: None for base in cls.__mro__ for name in vars(base)}
+        data = [name for name in order if not isinstance(attributes[name], _METHODS)]
         self.arguments: dict[str, Argument[Any]] = {
-            name: attributes[name] for name in order if isinstance(attributes[name], Argument)
+            name: attributes[name] for name in data if isinstance(attributes[name], Argument)
         }
         self.figures: dict[str, Figure[Any]] = {k: v for k, v in attributes.items() if isinstance(v, Figure)}
         self.sensed = {name: value for name, value in self.arguments.items() if isinstance(value, Sensed)}
         self.two_way = {name: value for name, value in attributes.items() if isinstance(value, TwoWayPins)}
         self.signals = {name: value for name, value in attributes.items() if isinstance(value, Declared)}
         self.two_way_pins = {pin: pins for pins in self.two_way.values() for pin in pins.names}
-        self.rules = [rule for name in order for rule in _rules(attributes[name])]
+        self.rules = [rule for name in data for rule in _rules(attributes[name])]
         self.rule_names = {rule.name for rule in self.rules}
         try:
             self._check_tables(cls)

@@ -45,7 +45,7 @@ class I2CTarget(I2CChip, PoweredChip, abstract=True):
             return Answer.PROBABLY_NACK
         return self.answer(address, read, now)
 
-    def busy_time(self) -> BusyTime:
+    def add_busy_time(self) -> BusyTime:
         """Call it once, in `setup`. While that is pending the part refuses its address, and `answer` is not asked."""
         self.bus_port.busy = BusyTime(self.deadline())
         return self.bus_port.busy

@@ -5,12 +5,13 @@ import json
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
 from chipdouble.devices.catalog import find_part, group_of, part_names
 from chipdouble.emulator.reports.data import FORMAT
+from chipdouble.emulator.reports.part_table import SUMMARIES_FILE
 from chipdouble.emulator.reports.parts import describe, tables
 from chipdouble.protocols.errors import InputError, printable
 
@@ -50,30 +51,33 @@ def _print_page(page: dict[str, Any]) -> None:
         _print_wrapped(assumption, "  - ")
 
 
-def _print_groups(pages: dict[str, dict[str, Any]]) -> None:
-    width = max(map(len, pages))
-    for number, (group, names) in enumerate(groupby(pages, group_of)):
+def _print_groups(summaries: dict[str, str]) -> None:
+    width = max(map(len, summaries))
+    for number, (group, names) in enumerate(groupby(summaries, group_of)):
         print(f"\n{group}" if number else group)
-        _print_table([(name.ljust(width), pages[name]["summary"]) for name in names])
+        _print_table([(name.ljust(width), summaries[name]) for name in names])
 
 
-def run(args: argparse.Namespace) -> int:
-    if args.part:
-        page = describe(find_part(args.part))
-        if args.json:
-            print(json.dumps({"format": FORMAT, **page}, default=str))
-        else:
-            _print_page(page)
-        return 0
+def _pages(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     pages = {}
-    for name in part_names():
+    for name in names:
         try:
             pages[name] = describe(find_part(name))
         except InputError as error:  # one broken plug-in must not hide the other parts
             print(f"chipdouble: {printable(str(error))}", file=sys.stderr)
-    if args.json:
-        parts = [page | {"group": group_of(name)} for name, page in pages.items()]
+    return pages
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.part and args.json:
+        print(json.dumps({"format": FORMAT, **describe(find_part(args.part))}, default=str))
+    elif args.part:
+        _print_page(describe(find_part(args.part)))
+    elif args.json:
+        parts = [page | {"group": group_of(name)} for name, page in _pages(part_names()).items()]
         print(json.dumps({"format": FORMAT, "parts": parts}, default=str))
     else:
-        _print_groups(pages)
+        built_in = json.loads(SUMMARIES_FILE.read_bytes())
+        others = _pages(name for name in part_names() if name not in built_in)
+        _print_groups(built_in | {name: page["summary"] for name, page in others.items()})
     return 0

@@ -1,9 +1,13 @@
-"""The manual's one table of all the parts, with their evidence."""
+"""What is generated from all the parts: the manual's table with their evidence, and their summaries."""
 
 import re
+from pathlib import Path
 
-from chipdouble.devices.catalog import WITH_A_PAGE, find_part, group_of
+from chipdouble.devices.catalog import BUILT_IN, WITH_A_PAGE, find_part, group_of
 from chipdouble.emulator.reports.parts import describe
+
+SUMMARIES_FILE = Path(__file__).with_name("part_summaries.json")
+"""Holds `summaries()`, so that listing the parts need not load each."""
 
 _OPENING = """\
 # Parts
@@ -24,6 +28,10 @@ Captures exercise only some of a chip; its page says which, and names the real d
 | part | kind | what it is | evidence |
 |---|---|---|---|
 """
+
+
+def summaries() -> dict[str, str]:
+    return {name: describe(find_part(name))["summary"] for name in BUILT_IN}
 
 
 def part_table() -> str:
