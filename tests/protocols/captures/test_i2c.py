@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 
 from chipdouble.protocols.captures import Block
 from chipdouble.protocols.captures.glitches import GlitchFilter
-from chipdouble.protocols.captures.i2c import Decoder
+from chipdouble.protocols.captures.i2c import Decoder, FoldingDecoder
 from chipdouble.protocols.errors import InputError
-from chipdouble.protocols.i2c.message import BitTiming, Message
+from chipdouble.protocols.i2c.message import BitTiming, Message, Polls
 from chipdouble.protocols.units import NEVER
 from support import tool
 from support.captures import TRAFFIC, bus_samples, decode, edges_of, saved, sr
+from support.waves import Wave
 
 
 def plainly_filtered(level, times, width):
@@ -137,6 +138,37 @@ def test_any_split_into_blocks_gives_what_the_plain_decoder_gives(seed, glitch_n
     whole.feed(*levels, *(np.array(times, np.int64) for times in edges), end_ns)
     whole.finish()
     assert decoder.notes == whole.notes
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_folded_polls_unfold_to_the_same_messages(seed):
+    rng = random.Random(seed)
+    wave = Wave(SCL=1, SDA=1).wait(10)
+    for _ in range(12):
+        address = rng.choice([0x50, 0x50, 0x51, 0x78])
+        read = rng.random() < 0.3
+        for _ in range(rng.randrange(1, 30)):
+            data = [0x12] if rng.random() < 0.03 else []
+            acks = [rng.random() < 0.03] * (1 + len(data))
+            wave.i2c(address, *data, read=read, acks=acks, khz=rng.choice([100, 400]), stop=rng.random() < 0.5)
+    edges = [[time for time, name, _ in wave.changes if name == line] for line in ("SCL", "SDA")]
+    plain = Decoder(timing=True)
+    folding = FoldingDecoder(timing=True)
+    messages = []
+    items = []
+    for block in split((1, 1), edges, wave.now, rng):
+        messages += plain.feed(*block.levels, *block.edges, block.end_ns)
+        items += folding.feed(*block.levels, *block.edges, block.end_ns)
+    messages += plain.finish()
+    items += folding.finish()
+
+    assert [each for item in items for each in (item.unfold() if isinstance(item, Polls) else [item])] == messages
+    assert len(items) < len(messages)
+    for polls in (item for item in items if isinstance(item, Polls)):
+        each = polls.unfold()
+        assert (polls.count, polls.last_slot_ns, polls.end_ns) == (len(each), each[-1].byte_ns[0], each[-1].end_ns)
+        assert polls.shortest == tuple(map(min, zip(*(poll.timing for poll in each), strict=True)))
+        assert polls.longest_period == max(poll.timing.period for poll in each)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
