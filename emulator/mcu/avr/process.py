@@ -35,7 +35,7 @@ class Simulator:
         return self._requests.popleft()
 
     def _send(self) -> None:
-        data = "".join(f"{reply}\n" for reply in self._replies).encode()
+        data = "\n".join([*self._replies, ""]).encode()
         self._replies.clear()
         with suppress(BrokenPipeError):  # the next read says why
             while data:

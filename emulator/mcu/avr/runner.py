@@ -99,6 +99,9 @@ class Avr(Runner):
                 advance(int(time))
                 self._wiring.set(int(pin), *STATES[state])
                 reply("ok")
+            elif name == "until":  # one goes before each of the TWI's requests
+                advance(int(rest))
+                reply("ok")
             elif name == "restarted":
                 restart = self._error(rest)
                 reply("ok")
