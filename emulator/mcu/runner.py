@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Self
-from weakref import WeakKeyDictionary
 
 from chipdouble.emulator.core.board import Board
 from chipdouble.emulator.core.clock import Timer
@@ -15,7 +14,6 @@ from chipdouble.protocols.errors import InputError
 from chipdouble.protocols.units import Duration, S, nanoseconds
 
 _LONGEST_STEP = 1 * S  # so that a simulator whose bench was killed soon finds that out
-_occupied: WeakKeyDictionary[Board, str] = WeakKeyDictionary()
 
 
 class Runner(ABC):
@@ -24,8 +22,8 @@ class Runner(ABC):
     _wiring: Wiring
 
     def __init__(self, board: Board, kind: str, mcu: str, on_uart: Callable[[bytes], None] | None) -> None:
-        if board in _occupied:
-            raise InputError(f"a bench runs one {_occupied[board]} at a time: close the other first")
+        if board.image_timer:
+            raise InputError(f"a bench runs one {kind} at a time: close the other first")
         self._board = board
         self._kind = kind
         self._mcu = mcu
@@ -58,7 +56,6 @@ class Runner(ABC):
         self._timer.cancel()
         if self._running:
             self._running = False
-            del _occupied[self._board]
             self._board.image_timer = None
             self._shut_down()
 
@@ -86,7 +83,6 @@ class Runner(ABC):
     def _starting(self) -> Iterator[None]:
         """Around the first words with a simulator that has just been started."""
         self._running = True
-        _occupied[self._board] = self._kind
         self._board.image_timer = self._timer
         self._board.hosts.cleanups.callback(self.close)
         try:
