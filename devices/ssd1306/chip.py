@@ -14,6 +14,8 @@ from chipdouble.devices.ssd1306.scroll import Scroll, ScrollSetup
 CO = 0x80  # in a control byte: another follows the next byte
 DATA = 0x40
 STATUS_OFF = 0x40
+STATUS_OF_64_ROWS = 0x06  # its reserved bits, by which drivers tell the chip from an SH1106
+STATUS_OF_FEWER_ROWS = 0x03
 NIBBLE = 0x0F
 PLACING = frozenset({"ADDRESSING", "SEGMENT_REMAP"})  # the settings on which the place of a byte rests
 SHOWING = frozenset({"DISPLAY_ON", "PUMP", "INVERSE", "START_LINE", "MUX", "OFFSET", "COM_REMAP", "COM_ALTERNATIVE"})
@@ -61,6 +63,8 @@ class SSD1306(kit.I2CTarget):
         "A scroll to the right goes to higher column addresses. `pixels` follows it at any time; the history has it "
         "only at each message and each look.",
         "0xad, which this datasheet lacks and Adafruit's driver sends, takes one more byte and changes no pixel.",
+        "A read gives 0x06, or with fewer than 64 rows 0x03, and 0x40 more while the display is off. The library "
+        "OneBitDisplay expects those of real modules.",
         "A capture that opens in mid-operation is drawn as if after the usual set-up, and is not certain.",
     )
 
@@ -160,7 +164,8 @@ class SSD1306(kit.I2CTarget):
         self.bytes_read += 1
         if self.asked or self.bytes_read > 1:
             self.flag(rules.UNREADABLE, now, "neither the RAM nor the status can be read through a serial interface")
-        return Bits(0 if self.fields["DISPLAY_ON"] else STATUS_OFF, known=0)
+        status = STATUS_OF_64_ROWS if self.height == ROWS else STATUS_OF_FEWER_ROWS
+        return Bits(status if self.fields["DISPLAY_ON"] else status | STATUS_OFF, known=0)
 
     def on_stop(self, end: End, now: int) -> None:
         self.update(now)

@@ -168,6 +168,14 @@ def test_a_probe_is_no_read(bench, chip):
     assert rules(bench) == ["unreadable"]
 
 
+@pytest.mark.parametrize(("height", "off", "on"), [(64, 0x46, 0x06), (32, 0x43, 0x03)])
+def test_the_status_is_that_by_which_onebitdisplay_knows_a_module(bench, height, off, on):
+    bench.add(SSD1306(height=height))
+    assert bench.i2c().read(ADDRESS, 1)[0] == off
+    command(bench, *LIGHT_UP)
+    assert bench.i2c().read(ADDRESS, 1)[0] == on
+
+
 @pytest.mark.parametrize(
     ("code", "place"),
     [((0x26, 0, 0, 0, 7, 0, 0xFF), (10, 0)), ((0x27, 0, 1, 0, 7, 0, 0xFF), (0, 0)), ((0x2A, 0, 0, 0, 7, 2), (118, 44))],
