@@ -45,6 +45,7 @@ class DHT11(DhtSensor):
         "The datasheet gives no range of temperature, and no times for the host's release or the chip's wait: "
         "0 to 50 °C is ours, and the times are the DHT22's.",
         "Start signals, the first reply and glitches are treated as for the DHT22.",
+        "A read of a pin takes no time. A driver that counts its reads needs the bench's `gpio_delay`, such as 2 µs.",
     )
 
     def shape(self) -> kit.ReplyShape:

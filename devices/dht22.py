@@ -47,6 +47,7 @@ class DHT22(DhtSensor):
         "A start signal that is too short gets no reply, and one that comes too soon does. Real chips do either.",
         "The first reply is what it sensed at power-on, or when it was added to the bench.",
         "A low of up to 15 µs is a pin being set up, unless no start signal ever comes.",
+        "A read of a pin takes no time. A driver that counts its reads needs the bench's `gpio_delay`, such as 2 µs.",
         "In a capture, pulses of up to 3 µs are glitches, and bits after the 40th, as an AM2301 sends, are ignored.",
     )
 

@@ -48,6 +48,8 @@ _BY_SIGNAL = 128  # a shell's status for a command that a signal ended, less the
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if self.prog.endswith(" run") and message.startswith("unrecognized arguments"):
+            message += "; if they are the program's, put -- before the program"
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import codecs
+import os
 import sys
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from chipdouble.emulator.core.activity import expecting_activity
 from chipdouble.emulator.core.board import Board
 from chipdouble.protocols.errors import InputError, printable
 from chipdouble.protocols.units import nanoseconds
+
+_IMAGE_SUFFIXES = (".elf", ".hex", ".bin", ".uf2")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +33,9 @@ def check_options(args: argparse.Namespace) -> None:
             raise InputError(f"{option} is for a microcontroller's image, and goes with --mcu")
     if args.mcu and args.clock == "real":
         raise InputError("--clock real is for Linux programs; an image runs to the cycle")
+    path = Path(args.program[0])
+    if not args.mcu and path.suffix.lower() in _IMAGE_SUFFIXES and path.is_file() and not os.access(path, os.X_OK):
+        raise InputError(f"{path} is not executable; for an image, name its chip, as in --mcu stm32f103")
 
 
 def run_image(board: Board, args: argparse.Namespace) -> int:

@@ -16,6 +16,7 @@ _AVR_HEADER = re.compile(
     r"(?:avr|util|compat|utility)/|wiring_private|(?:SoftwareSerial|HID|new|Client|Server|Udp|IPAddress)\.h"
 )
 _AVR_NAME = re.compile(r"error: .*'(?:ISR|port\w+Register|digitalPinTo\w+|(?:PORT|DDR|PIN)[A-L]|[A-Z]{3,5}\d?[A-D]?)'")
+_REFUSED_BY_A_HEADER = "error: #error"  # as a library does on a processor that it does not know
 _WIDER_TYPES = "int has 32 bits here and 16 on the board; an overflow at run time shows only in an --avr image"
 _ONLY_AS_IMAGE = "A host build has no AVR registers or interrupt vectors; if the sketch needs them, build it with --avr"
 
@@ -60,7 +61,7 @@ def _compile_for_host(build: Build) -> None:
             ) from None
         raise
     except BuildError as error:
-        if _AVR_NAME.search(str(error)):
+        if _AVR_NAME.search(str(error)) or _REFUSED_BY_A_HEADER in str(error):
             raise BuildError(f"{error}\n{_ONLY_AS_IMAGE}") from None
         raise
 

@@ -106,8 +106,20 @@ def test_no_compiler(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [([], "PROGRAM"), (["--", "no-such-program"], "no such program"), (["--mhz", "8", "--", "true"], "--mcu")],
+    [
+        ([], "PROGRAM"),
+        (["--", "no-such-program"], "no such program"),
+        (["--mhz", "8", "--", "true"], "--mcu"),
+        (["sh", "-c", "true"], "put -- before the program"),
+    ],
 )
 def test_bad_input(arguments, message):
     done = cli(*RUN, *arguments)
     assert (done.returncode, done.stdout, done.stderr.count("\n"), message in done.stderr) == (2, "", 1, True)
+
+
+def test_an_image_without_its_chip_is_told_of_mcu(tmp_path):
+    image = tmp_path / "firmware.hex"
+    image.write_text(":00000001FF\n")
+    done = cli(*RUN, "--for", "1s", image)
+    assert (done.returncode, "--mcu" in done.stderr) == (2, True)

@@ -104,6 +104,7 @@ def test_a_hex_image_runs(files, build, bench):
         ("#include <avr/sleep.h>", [], "a host build has no avr/sleep.h; build the sketch with --avr"),
         ("#include <Client.h>", [], "a host build has no Client.h"),
         ("void setup() { PORTB = 1; }", [], "build it with --avr"),
+        ("#ifndef __AVR__\n#error unknown chip\n#endif", [], "build it with --avr"),
         (
             "volatile char big[2040]; void setup() { big[0] = 1; } void loop() {}",
             ["--avr"],
