@@ -64,7 +64,7 @@ def test_the_summaries_that_list_the_parts_are_not_stale():
 
 
 def test_the_tutorial_is_the_built_in_part():
-    tutorial = blocks(DOCS / "writing-a-part.md")[0][1].partition("\n")[2]
+    tutorial = blocks(DOCS / "writing-a-part" / "pin.md")[0][1].partition("\n")[2]
     assert (ROOT / "devices" / "cat4004.py").read_text().endswith(tutorial)
 
 
