@@ -6,7 +6,8 @@ from chipdouble.protocols.timing.owner import Deadline
 class BusyTime:
     """Such as a memory's write cycle, whose end a host finds by polling. A real part may be done sooner."""
 
-    def __init__(self, end: Deadline) -> None:
+    def __init__(self, end: Deadline, refuses_in_bulk: bool) -> None:
+        self.refuses_in_bulk = refuses_in_bulk  # a replay need not ask the part about each poll
         self.refusals = 0
         self.last_refusal_ns: int | None = None
         self._end = end

@@ -47,7 +47,8 @@ class I2CTarget(I2CChip, PoweredChip, abstract=True):
 
     def add_busy_time(self) -> BusyTime:
         """Call it once, in `setup`. While that is pending the part refuses its address, and `answer` is not asked."""
-        self.bus_port.busy = BusyTime(self.deadline())
+        has_its_own_say = type(self).on_address is not I2CTarget.on_address
+        self.bus_port.busy = BusyTime(self.deadline(), refuses_in_bulk=not has_its_own_say)
         return self.bus_port.busy
 
     def answer(self, address: int, read: bool, now: int) -> Answer:

@@ -61,7 +61,9 @@ class Playback(Conversation):
         if not chip or self._high_speed or self._involved:
             return False
         busy = chip.bus_port.busy
-        if not (busy and busy.pending and busy.last_refusal_ns == self.message.byte_ns[0]):
+        if not (busy and busy.pending and busy.refuses_in_bulk):
+            return False
+        if busy.last_refusal_ns != self.message.byte_ns[0]:  # the last message was refused for another reason
             return False
         if polls.end_ns >= min(self.alone_until, self._clock.next_due(ignoring=())):
             return False

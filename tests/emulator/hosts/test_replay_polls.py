@@ -115,3 +115,17 @@ def test_the_trace_fills_at_the_same_poll(both_ways, monkeypatch, room):
     monkeypatch.setattr(trace, "MAX_EVENTS", room)
     _, short = both_ways(polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30).i2c(MEMORY))
     assert short == 1
+
+
+def test_a_part_with_its_own_on_address_hears_every_poll(tmp_path):
+    heard = []
+
+    class Listening(find_part("24C02")):
+        def on_address(self, address, read, started, now):
+            heard.append(now)
+            return super().on_address(address, read, started, now)
+
+    bench = Bench()
+    bench.add(Listening())
+    bench.replay(polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30).i2c(MEMORY).save(tmp_path / "polls.vcd"))
+    assert len(heard) == 32
