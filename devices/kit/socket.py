@@ -28,8 +28,8 @@ class Terminal(Protocol):
 
     def set_drive(self, drive: Drive) -> None: ...
 
-    def set_wave(self, wave: Wave | None) -> None:
-        """With None, the pin stays as the last wave left it."""
+    def set_wave(self, wave: Wave | None, high: Drive = Drive.RELEASED) -> None:
+        """`high` is what the pin does between the lows. With None, the pin stays as the last wave left it."""
 
     def review(self) -> None:
         """Call `on_change` for the net as it is."""
@@ -97,6 +97,8 @@ class Socket(Protocol):
         """`worsened` marks a condition that was reported when it arose, and so is not counted again."""
 
     def soften(self, rule: Rule, subject: str, reason: str) -> None: ...
+
+    def withdraw(self, rule: Rule, subject: str) -> None: ...
 
     def note(self, sentence: str) -> None:
         """For the report's notes, where it stands once."""

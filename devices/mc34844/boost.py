@@ -30,6 +30,12 @@ class Boost:
             self._soft_start.cancel()
         self._chip.update(now)
 
+    def take_as_running(self, now: int) -> None:
+        """It started before the capture opened."""
+        self.stage = Stage.RUNNING
+        self._soft_start.cancel()
+        self._chip.update(now)
+
     def stop(self) -> None:
         self.stage = Stage.NOT_STARTED
         self._soft_start.cancel()

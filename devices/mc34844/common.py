@@ -131,7 +131,7 @@ class Common(I2CChip, BoostDriver, abstract=True):
             self, "PWM", self.pwm_timing, on_edge=self._on_pwm, can_skip=lambda: not self.needs_every_pwm_edge()
         )
         self._boost = Boost(self, self.t_SS)
-        self._past = Past(self, self._pwm, self.pwm_timing, self._boost.end_soft_start)
+        self._past = Past(self, self._pwm, self.pwm_timing, self._boost.take_as_running)
         self._modes = OperatingModes(
             self,
             self._past,

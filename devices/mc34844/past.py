@@ -35,7 +35,9 @@ class Past:
         self._longest_period = timing.slowest.bound_ns
         self._on_running = on_running
         self._patience = chip.deadline(self._decide_fresh)
+        self._opened_low = False  # and PWM has not yet shown an off-time to compare that low with
         self._first_rise: int | None = None
+        self._presumed: dict[tuple[Rule, str], bool] = {}  # by rule and subject: whether all rest on the defaults
         self._held: dict[Rule, tuple[int, str]] = {}  # findings that wait for the decision
         self._opening = Opening.FRESH
         has_bus = chip.net("SCL") != "low"
@@ -49,19 +51,29 @@ class Past:
             self.suspect("the capture opens with PWM high", now)
         elif self.unseen:
             self._opening = Opening.UNDECIDED
+            self._opened_low = True
             self._patience.at(now + self._longest_period + 1)
 
     def on_pwm_rise(self, now: int) -> None:
-        if self._opening is not Opening.UNDECIDED:
+        if not self._opened_low:
             return
         if self._first_rise is None or self._pwm.fell_at is None:
             self._first_rise = now
             self._patience.at(now + round(OFF_TIME_LEEWAY * self._longest_period))
-        elif self._first_rise <= OFF_TIME_LEEWAY * (now - self._pwm.fell_at) + self._pwm.tolerance_ns:
+            return
+        self._opened_low = False
+        if self._first_rise > OFF_TIME_LEEWAY * (now - self._pwm.fell_at) + self._pwm.tolerance_ns:
+            self._decide_fresh(now)
+        elif self._opening is Opening.UNDECIDED or self._withdraw_presumed():
             self.suspect("the capture opens in an off-time of PWM", now)
             self._on_running(now)
-        else:
-            self._decide_fresh(now)
+
+    def _withdraw_presumed(self) -> bool:
+        """A blink shows its off-time only after the defaults have been judged. True if they had given a finding."""
+        presumed = [finding for finding, rests_on_defaults in self._presumed.items() if rests_on_defaults]
+        for rule, subject in presumed:
+            self._chip.mount.seat.withdraw(rule, subject)
+        return bool(presumed)
 
     def suspect(self, why: str, now: int) -> None:
         """Something shows that the part may have been set up before the capture."""
@@ -107,6 +119,10 @@ class Past:
     def caveat(self, *registers: int) -> str:
         """The end of a finding's message, where it takes these to have had their defaults."""
         return "" if self.unseen.isdisjoint(registers) else " (unless the part was set up before the capture)"
+
+    def presume(self, rule: Rule, subject: str, rests_on_defaults: bool) -> None:
+        """A finding is being reported."""
+        self._presumed[rule, subject] = rests_on_defaults and self._presumed.get((rule, subject), True)
 
     def excuse(self, rule: Rule, now: int, message: str) -> None:
         """In place of a finding that rests on a hidden register."""

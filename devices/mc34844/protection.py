@@ -97,7 +97,9 @@ class Protection:
         if over:
             message = f"a channel carries {max(known or over.values()):.4g} mA; its maximum is {i_max:g} mA"
             if known:
-                message += self._past.caveat(*(ICH_REGISTERS[channel] for channel in over))
+                registers = [ICH_REGISTERS[channel] for channel in over]
+                message += self._past.caveat(*registers)
+                self._past.presume(self._overcurrent, "", self._past.unseen.issuperset(registers))
                 self._chip.watch(self._overcurrent, now, message, excess=sum(ma - i_max for ma in known))
             else:
                 self._past.excuse(self._overcurrent, now, message)
@@ -145,7 +147,9 @@ class Protection:
     def _on_mean_overload(self, now: int) -> None:
         load = self._light.load
         if self._latches(load):
-            self._chip.flag(BOOST_OVERLOAD, now, f"{self._describe_overload(load)}; the part latched off", "latch")
+            message = f"{self._describe_overload(load)}; the part latched off{self._past.caveat(*ICH_REGISTERS)}"
+            self._past.presume(BOOST_OVERLOAD, "latch", not self._past.unseen.isdisjoint(ICH_REGISTERS))
+            self._chip.flag(BOOST_OVERLOAD, now, message, "latch")
             self._latch_off(now)
 
     def _report_overload(self, now: int) -> None:

@@ -81,8 +81,9 @@ ASSUMPTIONS = (
     "With the EN pin low and SETI2C clear, a bus that idles high keeps the part on. The datasheet speaks of "
     "activity, and does not say when an idle bus would turn it off.",
     "A capture opens with the registers at their defaults. If PWM is high then, or in an off-time, the part is taken "
-    "to be running: an output is not certain until its registers have been written. A capture that opens in a "
-    "longer low cannot be told from one of a fresh part, and is judged by the defaults.",
+    "to be running: an output is not certain until its registers have been written. An opening low is an "
+    "off-time if the next low is as long; for a blink, that is asked only if the defaults give an overload. Any other "
+    "opening low cannot be told from a fresh part's, and is judged by the defaults.",
     "A captured FAIL is not compared.",
     "The 5 ms wait also follows a thermal restart, and holds for an address-only probe too.",
     "The overcurrent latch clears at a rise of the EN pin, when the EN bit enables the part again, or at shutdown.",

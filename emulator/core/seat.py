@@ -109,6 +109,9 @@ class Seat:
     def soften(self, rule: Rule, subject: str, reason: str) -> None:
         self._board.log.soften(self.name, rule.name, subject, reason)
 
+    def withdraw(self, rule: Rule, subject: str) -> None:
+        self._board.log.withdraw(self.name, rule.name, subject)
+
     def pull(self, pin: str, low: bool) -> None:
         if pin not in self.chip.open_drain:
             raise unknown(f"open-drain pin of {self.chip.part}", pin, self.chip.open_drain)

@@ -229,6 +229,24 @@ def test_a_part_that_starts_in_the_capture_has_its_defaults(play, part, high_us,
     assert found(play(wave, part(riset="3k"))) == {"overcurrent"}
 
 
+@pytest.mark.parametrize(
+    ("arguments", "rule"), [({"riset": "3k", "vin": 28}, "overcurrent"), ({"vin": 8}, "boost-overload (w)")]
+)
+def test_a_blink_may_be_cut_in_an_off_time(play, arguments, rule):
+    wave = pairs(bus(PWM=0), 0xFA40).wait(70_000).pwm("PWM", 10, 0.3, 3)
+    assert not found(play(wave, MC34844(**arguments)))
+    later = cut(wave, wave.now - 250_000_000)  # 50 ms before the second flash
+    bench = play(later.set("PWM", 1, 20_000), chip := MC34844(**arguments))
+    assert (found(bench), chip.state, chip.outputs["I0"].certain) == ({"unknown-start (?)"}, "active", False)
+    assert found(play(later, MC34844(**arguments), from_reset=True)) == {rule}
+
+
+def test_a_blink_excuses_only_what_rests_on_the_defaults(play):
+    assert not found(play(bus(PWM=0).pwm("PWM", 10, 0.3, 2), MC34844()))
+    written = pairs(bus(PWM=0), 0xF0FF).pwm("PWM", 10, 0.3, 2)
+    assert errors(play(written, MC34844(riset="3k", vin=28))) == {"overcurrent"}
+
+
 @both
 def test_registers_are_known_once_they_are_written(play, part):
     wave = pairs(bus(PWM=1), 0x00F7, 0x0780, 0x081F, 0x091F, 0xF040)
