@@ -36,6 +36,24 @@ def test_an_avr_image(build, wait_us, expected):
     assert verdicts(bench) == expected
 
 
+@pytest.mark.parametrize(
+    ("looks", "expected"),
+    [
+        ("_delay_us(40); while (PIND & 4) {} while (!(PIND & 4)) {}", set()),
+        ("_delay_us(40); GPIOR0 = PIND;", {("early-presence-sample", "warning")}),
+        ("_delay_us(5); GPIOR0 = PIND; _delay_us(90); GPIOR0 = PIND;", {("late-presence-sample", "warning")}),
+    ],
+    ids=["a poll", "one look", "after a look for a short"],
+)
+def test_an_avr_image_looks_for_a_presence_pulse(build, looks, expected):
+    image = build.bare(f"DDRD = 4; _delay_us(500); DDRD = 0; {looks} _delay_us(480); DDRD = 4; _delay_us(5); DDRD = 0;")
+    bench = Bench()
+    bench.add(DS18B20(pins={"DQ": "PD2"}))
+    with bench.avr(image) as avr:
+        avr.run("2ms")
+    assert verdicts(bench) == expected
+
+
 def test_a_sketch_built_for_the_host(build):
     bench = about_to_send("D2")
     bench.run([build.host("#include <Arduino.h>" + SKETCH % 20, cpp=True), "2ms"], timeout=60)

@@ -8,12 +8,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define PRESENCE_FROM_NS 60000 /* after a 1-Wire reset, by when every chip has begun its presence pulse */
+
 static avr_ioport_t *ports[PORTS];
 static uint8_t twi_pins[PORTS];
 static uint8_t wired[PORTS], shared[PORTS];  /* on a net; on one that a chip can pull low against us */
 static uint8_t drives[PORTS], high[PORTS];   /* `high` without `drives` is the pull-up */
 static uint8_t sensed[PORTS], levels[PORTS]; /* the nets as last heard of; the pins */
-static uint8_t unsampled[PORTS];             /* not read since we last changed them */
+static uint8_t unsampled[PORTS];             /* the bench is to hear of their next read */
+static uint64_t changed_ns[PORTS * 8];
 static uint64_t deadline_ns;
 static bool stale = true, watching;
 static bool scl_high, sda_high; /* of the TWI's bus */
@@ -53,17 +56,23 @@ static void announce(int port, uint8_t which) {
         if (!(which >> bit & 1)) continue;
         int pin = port * 8 + bit;
         link_tell("edge %" PRIu64 " %d %c", clock_ns(now), pin, "zu01"[2 * has_pin(drives, pin) + has_pin(high, pin)]);
+        changed_ns[pin] = clock_ns(now);
         stale = true;
     }
     unsampled[port] |= which;
 }
 
-/* A 1-Wire chip judges when the firmware first looks at a line that it has let go. */
+/* A 1-Wire chip judges when the firmware looks at a line that it has let go: up to the first look that is sure to see
+ * a presence pulse, since earlier ones may be for a short, or be a poll's.
+ */
 static void announce_samples(int port) {
     uint8_t which = unsampled[port] & wired[port] & shared[port] & ~drives[port];
-    unsampled[port] &= ~which;
-    for (int bit = 0; which >> bit; bit++)
-        if (which >> bit & 1) link_tell("sample %" PRIu64 " %d", clock_ns(now), port * 8 + bit);
+    for (int bit = 0; which >> bit; bit++) {
+        if (!(which >> bit & 1)) continue;
+        int pin = port * 8 + bit;
+        link_tell("sample %" PRIu64 " %d", clock_ns(now), pin);
+        if (clock_ns(now) - changed_ns[pin] >= PRESENCE_FROM_NS) unsampled[port] &= ~(1 << bit);
+    }
 }
 
 void pins_update(void) {

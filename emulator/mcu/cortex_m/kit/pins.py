@@ -88,12 +88,12 @@ class McuPin:
             on_edge(level, now)
 
     def sample(self) -> None:
-        """The firmware reads it. A look just after letting go may only be for a short, so the next counts too."""
+        """The firmware reads it. An early look may only be for a short, or be a poll's, so the next counts too."""
         if self.net is None or self._let_go_at is None:
             return
         self._pins.before_act("reading", self.net)
         self.net.sample()
-        if self._pins.board.clock.now - self._let_go_at >= STANDARD.one_low:
+        if self._pins.board.clock.now - self._let_go_at >= STANDARD.presence_from:
             self._await_samples(None)
 
     def _await_samples(self, since: int | None) -> None:

@@ -114,7 +114,12 @@ def test_a_bench_runs_one_at_a_time(start):
 # CASE is when a bit is sampled, in µs after the fall; from 100 on, a counted loop times that.
 ONE_WIRE = r"""
 static void slot(unsigned low, unsigned rest) { LOW = 1; delay_us(low); LET_GO = 1; delay_us(rest); }
-static void reset(void) { slot(490, 1); SAY = LEVELS & 1; delay_us(65); SAY = LEVELS & 1; delay_us(430); }
+static void reset(void) {
+    slot(490, 1), SAY = LEVELS & 1;
+    delay_us(40), SAY = LEVELS & 1; /* as a poll does */
+    delay_us(25), SAY = LEVELS & 1;
+    delay_us(430);
+}
 static void send(unsigned byte) { for (int n = 0; n < 8; n++) byte >> n & 1 ? slot(3, 62) : slot(62, 5); }
 static unsigned receive(unsigned us) {
     unsigned word = 0;
@@ -144,4 +149,4 @@ def test_bit_banged_1_wire_is_answered_and_its_samples_are_judged(bench, start, 
     mcu.run("760ms")
     assert [finding.severity for finding in bench.findings] == verdict
     if us != 17:
-        assert mcu.uart == f"1 0 1 0 {0x0191} "
+        assert mcu.uart == f"1 0 0 1 0 0 {0x0191} "
