@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from opcode import opmap
 from types import FrameType
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,28 @@ from chipdouble.devices.kit.arguments import Argument
 from chipdouble.devices.kit.declaration import State
 from chipdouble.devices.kit.mount import Mount
 from chipdouble.devices.kit.registers import Registers
-from chipdouble.protocols.errors import printable, unknown
+from chipdouble.protocols.errors import InputError, printable, unknown
 
 Value = float | int | bool | str | tuple[float, ...] | None
+
+_STORE_ITEM = opmap["STORE_SUBSCR"]
+_LONGEST_KEY = 64  # in units of bytecode
+
+
+def _is_assigned_into(caller: FrameType) -> bool:
+    """Whether the attribute that it is reading opens the target of an assignment, as in `chip.values[key] = 1`.
+
+    A subclass of dict could not tell that from a change to the user's own copy, and some serialisers refuse one.
+    """
+    code = caller.f_code
+    here = caller.f_lasti
+    ahead = code.co_code[here : here + 2 * _LONGEST_KEY : 2].find(_STORE_ITEM)
+    if ahead < 0:
+        return False
+    positions = list(code.co_positions())
+    line, _, column, _ = positions[here // 2]
+    target_line, _, target_column, _ = positions[here // 2 + ahead]
+    return column is not None and (line, column) == (target_line, target_column)
 
 
 class Face:
@@ -36,6 +56,8 @@ class Face:
 
     @property
     def registers(self) -> dict[str, int]:
+        if _is_assigned_into(sys._getframe(1)):
+            raise InputError("`registers` is a copy, so the chip would not change; write a register as firmware does")
         self.before_look()
         return self.fields.by_name()
 
@@ -44,6 +66,8 @@ class Face:
 
     @property
     def values(self) -> dict[str, Value]:
+        if _is_assigned_into(sys._getframe(1)):
+            raise InputError("`values` is a copy, so the chip would not change; change an argument with `set`")
         with self.mount.log.own_reads():
             return {**self.mount.sensed_values(), **self.measure()} if self.mount.socket else {}
 

@@ -99,3 +99,21 @@ def test_a_condition_that_gets_worse_is_still_one_occurrence():
     for watts in (11, 12, 13):
         chip.watts = watts
     assert [finding.count for finding in bench.findings] == [1]
+
+
+def test_an_assignment_into_a_copy_raises(bench):
+    chip = bench.add(MC34844())
+    with pytest.raises(InputError, match="`registers` is a copy"):
+        chip.registers["DPWM"] = 1
+    with pytest.raises(InputError, match="`registers` is a copy"):
+        chip.registers[f"ICH{len(chip.outputs) - 1}"] &= 0x7F
+    with pytest.raises(InputError, match="`values` is a copy"):
+        chip.values["fail"] = True
+
+
+def test_a_users_own_copy_is_a_plain_dict(bench):
+    chip = bench.add(MC34844())
+    own = chip.registers
+    own["DPWM"] = chip.registers["DPWM"] - 1
+    own[chip.values["fail"]] = chip.values
+    assert (type(own), type(own[False]), own["DPWM"], chip.registers["DPWM"]) == (dict, dict, 0xFE, 0xFF)
