@@ -89,6 +89,7 @@ class _Pin:
         self.certain = True
         self.judges_contention = True
         self.wave: Wave | None = None
+        self.wave_drives_high = False
         self._chip = chip
         self._shown = shown
         self._declared = declared
@@ -180,16 +181,17 @@ class Port:
         finally:
             self._driving = False
 
-    def oscillate(self, now: int, wave: Wave) -> None:
-        """Put a wave on open-drain pins, until the next `drive`. A replay knows neither its phase nor its level."""
+    def oscillate(self, now: int, wave: Wave, *, push_pull: bool = False) -> None:
+        """Put a wave on the pins, until the next `drive`. A replay knows neither its phase nor its level."""
         if self._chip.in_replay:
             self.drive(now, certain=False)
             return
         for pin in self._pins:
-            if wave != pin.wave:
+            if wave != pin.wave or push_pull != pin.wave_drives_high:
                 pin.wave = wave
+                pin.wave_drives_high = push_pull
                 pin.certain = True
-                pin.terminal.set_wave(wave)
+                pin.terminal.set_wave(wave, Drive.HIGH if push_pull else Drive.RELEASED)
 
     def compare(self, now: int, *, high: int, since: int) -> None:
         """In a replay, the traffic has told which pins were high at some instant from `since` until now."""

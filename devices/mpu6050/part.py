@@ -56,7 +56,7 @@ class MPU6050(SampleStream):
         "The documents give no time for power-up or for a reset. Both are instant, but a write within 100 ms of a "
         "reset that was not polled is a warning.",
         "The status flags are set whether or not their interrupts are enabled. A FIFO that is enabled can be reset.",
-        "INT has a pull-up on the board. While it pulses with every sample, it is only ever pulled low.",
+        "INT has a pull-up on the board.",
         "The self-test's and the accelerometer's factory trims are made up, and a reset restores them.",
         "Where a capture does not show the ranges being set, they are taken to be the defaults. The FIFO's bytes are "
         "samples, so any are right. A captured INT is compared from a reset until an interrupt is enabled.",

@@ -109,7 +109,8 @@ class SampleStream(MotionSensors, abstract=True):
         self.interrupt_due = NEVER
         self.next_interrupt.cancel()
         if self.pulsing_since is not None and self.period is not None:
-            self.int_pin.oscillate(now, self.pulses(self.pulsing_since, self.period))
+            wave = self.pulses(self.pulsing_since, self.period)
+            self.int_pin.oscillate(now, wave, push_pull=not self.fields["INT_OPEN"])
             return
         active = self.is_latched() if latches else self.single_pulse.pending
         if samples_to_go and self.period and not (latches and active) and not self.in_replay:

@@ -28,7 +28,7 @@ class NetTerminal:
         self._changing = False
         self._level = self._net.level
 
-    def set_drive(self, drive: Drive) -> None:
+    def _hold(self, drive: Drive) -> None:
         net = self._net
         self.drive = drive
         for holders, holds in ((net.lows, drive is Drive.LOW), (net.highs, drive in (Drive.HIGH, Drive.PULL_UP))):
@@ -36,29 +36,29 @@ class NetTerminal:
                 holders.add(self)
             else:
                 holders.discard(self)
+
+    def set_drive(self, drive: Drive) -> None:
+        self._hold(drive)
         self._changing = True
         try:
-            net.resolve()
+            self._net.resolve()
         finally:
             self._changing = False
 
-    def set_wave(self, wave: Wave | None) -> None:
+    def set_wave(self, wave: Wave | None, high: Drive = Drive.RELEASED) -> None:
         if self._source:
             self._source.stop()
+        self._between_lows = high
         self._source = wave and WaveSource(self._net, self._clock, self, wave)
         if self._source:
             self._source.start()
 
     def pull(self, low: bool) -> None:
-        self.set_drive(Drive.LOW if low else Drive.RELEASED)
+        self.set_drive(Drive.LOW if low else self._between_lows)
 
     def has_pulled(self, low: bool) -> None:
-        self.drive = Drive.LOW if low else Drive.RELEASED
+        self._hold(Drive.LOW if low else self._between_lows)
         self._level = int(not low)
-        if low:
-            self._net.lows.add(self)
-        else:
-            self._net.lows.discard(self)
 
     def review(self) -> None:
         """Something on the net has changed, if not its level."""

@@ -209,6 +209,19 @@ def test_int_pulses_for_50_us_with_each_sample_all_day(bench, active_low):
     assert (bench.pin("INT").read(), found(bench)) == (active_low, set())
 
 
+@pytest.mark.parametrize("active_low", [0, 1])
+@pytest.mark.parametrize(("open_drain", "findings"), [(0, {"contention"}), (1, set())])
+def test_a_pulsing_int_is_push_pull_unless_it_is_made_open(bench, active_low, open_drain, findings):
+    awake_at_100_hz(bench)
+    write(bench, INT_PIN_CFG, active_low << 7, 1)
+    bench.wait("1s")
+    write(bench, INT_PIN_CFG, active_low << 7 | open_drain << 6)
+    bench.pin("INT").low()
+    bench.wait("20ms")
+    assert found(bench) == findings
+    bench.allow("contention")
+
+
 @pytest.mark.parametrize(("config", "clears"), [(0x20, INT_STATUS), (0x30, 0x75)])
 def test_a_latched_int_lasts_until_a_read(bench, config, clears):
     awake_at_100_hz(bench)
