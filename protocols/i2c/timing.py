@@ -82,21 +82,42 @@ class BusGauges:
         ]
         self._slowest_clock = of_the_clock(limits[intervals]) if limits[intervals:] else None
         self.passed: BitTiming | None = None  # the last, if it was legal: a controller's is always the same
+        self._clock_limit = limits[0]
         self._owner = owner
         self._legal: set[tuple[int, BitTiming]] = set()  # by sample period; a capture has the same few again and again
 
-    def check(self, timing: BitTiming, now: int) -> None:
+    def check(self, timing: BitTiming, now: int) -> bool:
+        """False if the timing was remembered as legal."""
         is_exact = not self._owner.timing_leeway
         measured = (self._owner.sample_ns, timing)
         if is_exact and measured in self._legal:
             self.passed = timing
-            return
+            return False
         results = [g.check(width, now) for g, width in zip(self._gauges, timing, strict=True) if width < NEVER]
         if self._slowest_clock and self._slowest_clock.bound_ns // _NEAR_THE_SLOWEST < timing.period < NEVER:
             results.append(self._slowest_clock.check(timing.period, now))
         self.passed = timing if all(results) else None
         if self.passed and is_exact and len(self._legal) < _REMEMBERED_TIMINGS:
             self._legal.add(measured)
+        return True
+
+    def forget(self) -> None:
+        """Check the next message afresh, whatever its timing."""
+        self.passed = None
+        self._legal.clear()
+
+    def is_too_fast(self, period: int, now: int) -> bool:
+        """Whether such a clock is certainly above the chip's limit."""
+        leeway = self._owner.timing_leeway
+        longest = leeway.somewhere_after(now, period).longest if leeway else period + self._owner.sample_ns
+        return longest < self._clock_limit.bound_ns
+
+    def report_overheard(self, period: int, address: int, now: int) -> None:
+        """A chip must follow the clock to tell that a message is not its own."""
+        limit = self._clock_limit
+        seen = f"SCL ran at {format_hertz(S / period)} in a message to {address:#04x}"
+        allowed = f"{limit.symbol} allows {format_hertz(S / limit.bound_ns)}"
+        self._owner.flag(limit, now, f"{seen}; {allowed}, and the chip may misread the address", "overheard", "warning")
 
     def would_ignore(self, shortest: BitTiming, longest_period: int) -> bool:
         """True only if no message whose timing is within these would be reported, or be the closest yet."""

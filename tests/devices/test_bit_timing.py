@@ -4,7 +4,7 @@ import pytest
 
 from chipdouble import devices
 from chipdouble.emulator import Bench
-from support.waves import BitBang, found
+from support.waves import BitBang, bus, found
 
 
 def findings_at(part, high_speed=False, **times):
@@ -54,3 +54,37 @@ def test_the_slowest_clock_has_a_margin_only_near_it(bench, period_ns, shown):
     chip = bench.add(devices.ADS1115())
     BitBang(bench, high=period_ns - 5500).write(chip.address, [])
     assert ("clock-too-slow" in str(bench.report())) == shown
+
+
+OVERHEARD = {"clock-too-fast (w)"}
+
+
+@pytest.mark.parametrize("slow", [devices.DS1307, devices.PCF8574])
+@pytest.mark.parametrize(("khz", "findings"), [(100, set()), (101, OVERHEARD)])
+def test_a_slow_part_overhears_a_fast_message(tmp_path, slow, khz, findings):
+    live = Bench(i2c_hz=1000 * khz)
+    replay = Bench()
+    for bench in (live, replay):
+        bench.add(devices.LM75B())
+        bench.add(slow())
+    live.i2c().write(0x48, [])
+    replay.replay(bus().i2c(0x48, khz=khz).save(tmp_path / "bus.vcd"))
+    assert found(live) == found(replay) - {"no-activity (w)", "bus-timing (w)"} == findings
+
+
+@pytest.mark.parametrize("joins_by", ["a switch", "power", "being added"])
+def test_a_slow_part_overhears_only_once_it_is_on_the_bus(joins_by):
+    bench = Bench(i2c_hz="400kHz")
+    bench.add(devices.TCA9548A(name="mux"))
+    if joins_by != "being added":
+        slow = bench.add(devices.PCF8574(behind="mux:0") if joins_by == "a switch" else devices.PCF8574(vin=0))
+    bench.i2c().write(0x70, [0])
+    assert not found(bench)
+    if joins_by == "a switch":
+        bench.i2c().write(0x70, [1])
+    elif joins_by == "power":
+        slow.vin = 5
+    else:
+        bench.add(devices.PCF8574())
+    bench.i2c().write(0x70, [0])
+    assert found(bench) == OVERHEARD

@@ -4,7 +4,7 @@ from chipdouble.devices.kit import I2CChip
 from chipdouble.emulator.core.i2c.targets import Targets
 from chipdouble.emulator.core.trace import Trace
 from chipdouble.protocols.i2c.message import BitTiming, End, Message
-from chipdouble.protocols.i2c.timing import MASTER_CODES, Waveform
+from chipdouble.protocols.i2c.timing import MASTER_CODES, BusGauges, Waveform
 
 
 class Conversation:
@@ -38,8 +38,20 @@ class Conversation:
             gauges = chip.bus_port.gauges
             if self._high_speed and chip.bus_port.high_speed_gauges:
                 gauges = chip.bus_port.high_speed_gauges
-            if timing is not gauges.passed:
-                gauges.check(timing, self.message.start_ns)
+            if timing is not gauges.passed and gauges.check(timing, self.message.start_ns):
+                self._judge_bystanders(gauges, timing.period)
+
+    def _judge_bystanders(self, addressed: BusGauges, period: int) -> None:
+        """Of a clock that the addressed chip can follow. Only a bus with a slower chip pays for each message."""
+        message = self.message
+        for chip in self._targets.chips:
+            if chip in self.hearing or self._high_speed:
+                continue
+            gauges = chip.bus_port.gauges
+            if gauges.is_too_fast(period, message.start_ns) and not addressed.is_too_fast(period, message.start_ns):
+                addressed.forget()
+                if chip.bus_port.connected and chip.state != "unpowered":
+                    gauges.report_overheard(period, message.address, message.start_ns)
 
     def _open(self, message: Message, clocked: Waveform | None) -> None:
         self.message = message

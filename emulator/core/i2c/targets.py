@@ -15,6 +15,8 @@ class Targets:
         self._switches: dict[I2CChip, tuple[I2CChip, int]] = {}  # what each chip is behind, and on which channel
 
     def add(self, chip: I2CChip, switch: I2CChip | None) -> None:
+        for other in self.chips:
+            other.bus_port.gauges.forget()  # the new chip may be too slow for their clock
         self.chips.append(chip)
         if switch and chip.behind:
             self._switches[chip] = switch, chip.behind.channel
