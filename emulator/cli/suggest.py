@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from chipdouble.emulator.reports.data import FORMAT
 from chipdouble.protocols.captures import open_capture
 from chipdouble.protocols.captures.channels import NoBus, find_bus
 from chipdouble.protocols.errors import InputError, printable
+from chipdouble.protocols.i2c.message import Message
 
 _ADVICE = "say what is on the board, with --bench FILE or --chip PART"
 _GENERAL_CALL = 0x00
@@ -22,17 +24,18 @@ _MOST_NAMED = 8
 class _Entry(NamedTuple):
     traffic: Traffic
     fitting: list[str]  # the best first
+    tied: list[str]  # the first of those, which the traffic does not tell apart
     contradicted: list[str]  # parts of this address that would have answered otherwise
 
 
 def suggest_bench(args: argparse.Namespace) -> InputError:
-    """Print what the first capture has. Gives the error to raise, since nothing has been checked."""
-    everything = _traffic(args)
+    """Print what the captures have. Gives the error to raise, since nothing has been checked."""
+    everything = count_traffic(_messages(path, args) for path in args.captures)
     answered = [traffic for traffic in everything if traffic.answered]
     unanswered = [traffic.address for traffic in everything if not traffic.answered]
     fitter = Fitter()
     entries = [_entry(traffic, fitter.fits(traffic)) for traffic in answered]
-    bench = _bench_file(args.captures[0], entries, unanswered, fitter.never_tried)
+    bench = _bench_file(args.captures, entries, unanswered, fitter.never_tried)
     if args.json:
         addresses = [_as_json(entry) for entry in entries]
         print(json.dumps({"format": FORMAT, "addresses": addresses, "unanswered": unanswered, "bench": bench}))
@@ -43,20 +46,22 @@ def suggest_bench(args: argparse.Namespace) -> InputError:
     return InputError(f"nothing was checked, and no part fits this capture: {_ADVICE}")
 
 
-def _traffic(args: argparse.Namespace) -> list[Traffic]:
-    with open_capture(args.captures[0], read_options(args)) as capture:
+def _messages(path: str, args: argparse.Namespace) -> Iterator[Message]:
+    with open_capture(path, read_options(args)) as capture:
         if capture.messages is not None:
-            return count_traffic(capture.messages)
+            yield from capture.messages
+            return
         try:
             bus = find_bus(capture, args.scl, args.sda)
         except NoBus as error:
             raise InputError(f"{_ADVICE}. No I²C bus tells what it might be: {error}") from None
-        return count_traffic(chain.from_iterable(decoded(capture, bus, args)))
+        yield from chain.from_iterable(decoded(capture, bus, args))
 
 
 def _entry(traffic: Traffic, fits: list[Fit]) -> _Entry:
     fitting = [fit.part for fit in fits if not fit.contradicted]
-    return _Entry(traffic, fitting, [fit.part for fit in fits if fit.contradicted])
+    tied = [fit.part for fit in fits if not fit.contradicted and fit.is_as_good_as(fits[0])]
+    return _Entry(traffic, fitting, tied if len(tied) > 1 else [], [fit.part for fit in fits if fit.contradicted])
 
 
 def _as_json(entry: _Entry) -> dict[str, object]:
@@ -65,12 +70,13 @@ def _as_json(entry: _Entry) -> dict[str, object]:
         "writes": entry.traffic.writes,
         "reads": entry.traffic.reads,
         "fitting": entry.fitting,
+        "tied": entry.tied,
         "contradicted": entry.contradicted,
     }
 
 
-def _bench_file(capture: str, entries: list[_Entry], unanswered: list[int], never_tried: list[str]) -> str:
-    lines = [f"# A guess from {printable(capture)}: check each part against the board.", f"format = {benchfile.FORMAT}"]
+def _bench_file(captures: list[str], entries: list[_Entry], unanswered: list[int], never_tried: list[str]) -> str:
+    lines = [f"# A guess from {_listed(captures)}: check each part against the board.", f"format = {benchfile.FORMAT}"]
     for entry in entries:
         lines += ["", *_comments(entry), *_table(entry)]
     if never_tried and not all(entry.fitting for entry in entries):
@@ -89,6 +95,8 @@ def _comments(entry: _Entry) -> list[str]:
         lines.append("# This is the general call, and no chip's own address")
     else:
         lines.append("# No part fits")
+    if entry.tied:
+        lines.append(f"# The traffic does not tell these apart: {_listed(entry.tied)}")
     if entry.contradicted:
         lines.append(f"# Can have this address, but would answer otherwise: {_listed(entry.contradicted)}")
     return lines

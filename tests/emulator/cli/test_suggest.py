@@ -5,7 +5,7 @@ import json
 import pytest
 
 from chipdouble import Bench
-from chipdouble.devices import LM75B, MCP23017
+from chipdouble.devices import DS3231, LM75B, MCP23017
 from chipdouble.devices.catalog import find_part
 from chipdouble.emulator import InputError
 from chipdouble.emulator.cli import main
@@ -47,6 +47,25 @@ def test_its_output_is_a_bench_file_that_replays_the_capture(capture, capsys, tm
     (tmp_path / "bench.toml").write_text(printed.out)
     assert main(["replay", capture, "--bench", str(tmp_path / "bench.toml"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["chips"]["at_49"]["part"] == "LM75B"
+
+
+def clock_capture(path, i2c_hz):
+    bench = Bench(i2c_hz=i2c_hz)
+    bench.add(DS3231())
+    bench.wait("1ms")
+    bench.i2c().write(0x68, [0, 1, 2, 3, 4, 5, 6, 7])
+    bench.write_report(path)
+    return str(path)
+
+
+def test_every_capture_counts_and_a_tie_is_named(capture, capsys, tmp_path):
+    slow = clock_capture(tmp_path / "slow.vcd", "100kHz")
+    main(["replay", slow])
+    assert "# The traffic does not tell these apart: DS1307, DS3231\n" in capsys.readouterr().out
+    main(["replay", slow, capture, clock_capture(tmp_path / "fast.vcd", "400kHz"), "--json"])
+    *others, clock = json.loads(capsys.readouterr().out)["addresses"]
+    assert [other["address"] for other in others] == [0x20, 0x49]
+    assert (clock["writes"], clock["fitting"][0], clock["tied"]) == (2, "DS3231", [])
 
 
 def test_where_nothing_fits_it_names_the_parts_that_were_not_tried(capture, capsys):
