@@ -7,7 +7,7 @@ from typing import Any
 from construct import BitsInteger, BitStruct, Flag, Padding
 
 from chipdouble.devices import kit
-from chipdouble.devices.kit import MS, InputError, Rule, Steps
+from chipdouble.devices.kit import MS, InputError, Interrupted, Rule, Steps
 
 TABLE = "Electrical Characteristics"
 SYMBOLS = {"tLOW0": "tW0L", "tLOW1": "tW1L", "tRDV": "tMSR", "tPDHIGH + tPDLOW": "tMSP"}
@@ -224,7 +224,7 @@ class DS2431(kit.OneWireChip):
                 message.append((yield from self.receive()))
                 self.load(row * ROW_BYTES + offset, message[-1])
                 last = offset
-        except kit.Interrupted:
+        except Interrupted:
             self.fields.put("E", last, self.slot_ns)
             raise
         self.fields.put("E", last, self.slot_ns)

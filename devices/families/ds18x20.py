@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from chipdouble.devices import kit
-from chipdouble.devices.kit import MS, Figure, Limit, Rule, Steps, format_time
+from chipdouble.devices.kit import MS, Figure, Interrupted, Limit, Rule, Steps, format_time
 
 DC = "DC Electrical Characteristics"
 AC = "AC Electrical Characteristics"
@@ -20,6 +20,8 @@ CENTRAL_RANGE_C = (-10, 85)
 T_CONV = 750 * MS
 T_WR = 10 * MS
 HOTTEST_PARASITE_C = 100
+CONVERSION = "a conversion"
+EEPROM_WRITE = "the EEPROM's write"
 ALL_BITS = 0xFF
 READS_AFTER_A_RECALL = 8  # drivers read the whole scratchpad once or twice for each setting
 BEFORE_ANY_CONVERSION = "before any conversion"
@@ -182,7 +184,7 @@ class Thermometer(kit.OneWireChip, abstract=True):
         if self.parasite:
             self.draw_power(now, duration or self.shortest_conversion_ns, "the conversion", needs_strong_pull_up=True)
         else:
-            yield from self.report_busy(self.may_be_converting, "a conversion", self.seen_ready)
+            yield from self.report_busy(self.may_be_converting, CONVERSION, self.seen_ready)
 
     def may_be_converting(self) -> bool:
         return self.adc.busy or self.mount.now() < self.results_settle_at
@@ -208,7 +210,7 @@ class Thermometer(kit.OneWireChip, abstract=True):
         """The master asks for what the conversion gave."""
         if self.adc.awaited:
             self.adc.result_read(now)
-        else:
+        elif CONVERSION not in self.seen_finished:
             self.adc.wait_is_undecided(now)
 
     def show_reading(self, now: int) -> None:
@@ -255,7 +257,7 @@ class Thermometer(kit.OneWireChip, abstract=True):
             self.doubtful_read = Wait(now - self.asked_at, now)
         try:
             yield from self.send_scratchpad(sent, now)
-        except kit.Interrupted:
+        except Interrupted:
             self.first_reads_were_whole &= len(sent) > TH or not is_first
         if self.reads_left_for_settings:
             self.reads_left_for_settings -= 1
@@ -336,7 +338,7 @@ class Thermometer(kit.OneWireChip, abstract=True):
         for count, index in enumerate(self.settings):
             try:
                 byte = yield from self.receive()
-            except kit.Interrupted:
+            except Interrupted:
                 message = f"a reset came after {count} of its {len(self.settings)} bytes; they may be corrupted"
                 self.misused(self.partial_write, message)
                 self.known -= set(self.settings)
@@ -353,9 +355,9 @@ class Thermometer(kit.OneWireChip, abstract=True):
         self.copy_began = now
         self.copying.at(now + T_WR)
         if self.parasite:
-            self.draw_power(now, T_WR, "the EEPROM's write", needs_strong_pull_up=True)
+            self.draw_power(now, T_WR, EEPROM_WRITE, needs_strong_pull_up=True)
         else:
-            yield from self.report_busy(lambda: self.copying.pending, "the EEPROM's write", self.copied)
+            yield from self.report_busy(lambda: self.copying.pending, EEPROM_WRITE, self.copied)
 
     def copied(self, now: int) -> None:
         self.copying.cancel()
@@ -371,7 +373,9 @@ class Thermometer(kit.OneWireChip, abstract=True):
 
     def judge_recall(self, now: int) -> None:
         began = self.copy_began
-        if began is None or kit.wait_is_undecided(self, self.early_read, began, now, T_WR, "the EEPROM's write"):
+        if began is None or EEPROM_WRITE in self.seen_finished:
+            return
+        if kit.wait_is_undecided(self, self.early_read, began, now, T_WR, EEPROM_WRITE):
             return
         if self.copying.pending:
             came = f"Recall E2 came {format_time(now - began)} after Copy Scratchpad"
