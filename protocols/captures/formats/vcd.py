@@ -20,8 +20,13 @@ _INVALID = 4
 _MAX_TICKS = (1 << 63) - 1
 _MAX_PRODUCT = 1 << 62
 _LEVELS = np.full(256, _INVALID, np.uint8)
-for _level, _letters in enumerate((b"0lL", b"1hH", b"zZ", b"xXuUwW-")):  # with VHDL's weak and unknown values
-    _LEVELS[list(_letters)] = _level
+"""By letter, with VHDL's weak and unknown values."""
+_LEVELS[list(b"0lL")] = 0
+_LEVELS[list(b"1hH")] = 1
+_LEVELS[list(b"zZ")] = _UNDRIVEN
+_LEVELS[list(b"xXuUwW-")] = _UNKNOWN
+_ILA_TICKS = "it is from Vivado's ILA, whose ticks count samples and not picoseconds; give their rate with --samplerate"
+_ILA_WINDOWS = "its _WINDOW changes, so it may join several acquisitions, and what came between them is not known"
 
 
 class _Line:
@@ -76,6 +81,13 @@ class _Line:
         self._in_gap = bool(unknown[-1])
 
 
+def _origin(chunk: Changes) -> int | None:
+    """The stamp at which the capture starts, if this opening chunk tells. Values before any are those of time 0."""
+    if len(chunk.variables) and not chunk.stamps_before[0]:
+        return int(chunk.stamps[:1].min(initial=0))
+    return int(chunk.stamps[0]) if len(chunk.stamps) else None
+
+
 class Vcd(Capture):
     def __init__(self, text: Text, options: ReadOptions) -> None:
         super().__init__(text.name)
@@ -86,11 +98,20 @@ class Vcd(Capture):
         if not self.channels:
             raise self.error("the VCD file declares no logic signal")
         self.sample_ns = sample_period(self, stated_rate(self, self._header.rate), options)
-        if self._header.tick_ns is None and not options.samplerate:
-            raise self.error("the VCD file has no $timescale; give its ticks per second with --samplerate")
-        self._tick_ns = self._header.tick_ns or Fraction(self.sample_ns)
+        self._tick_ns = self._find_tick(options)
+        for name in self._header.reals:
+            self.unread[name.casefold()] = f"{name!r} holds real numbers, and only a VCD file's logic signals are read"
         for omission in self._header.omissions:
             self.doubt(omission)
+
+    def _find_tick(self, options: ReadOptions) -> Fraction:
+        if self._header.tick_ns and not self._header.ila_window:
+            return self._header.tick_ns
+        if options.samplerate:
+            return Fraction(self.sample_ns)
+        if self._header.ila_window:
+            raise self.error(_ILA_TICKS)
+        raise self.error("the VCD file has no $timescale; give its ticks per second with --samplerate")
 
     def blocks(self, channels: Sequence[int]) -> Iterator[Block]:
         body = Body(self, self._text, self._header)
@@ -98,34 +119,43 @@ class Vcd(Capture):
         rests = [self.rest_levels.get(channel, 1) for channel in channels]
         lines = [_Line(column, rest, self._header.is_report) for column, rest in enumerate(rests)]
         pauses: list[GapEdge] = []
-        origin: int | None = None
+        windows: set[int] = set()
         now = 0
-        changed = False
-        for chunk in body:
-            changed |= bool(len(chunk.variables))
-            if origin is None and len(chunk.variables) and not chunk.stamps_before[0]:
-                origin = int(chunk.stamps[:1].min(initial=0))  # values before any stamp are those of time 0
-            elif origin is None and len(chunk.stamps):
-                origin = int(chunk.stamps[0])
-            if len(chunk.stamps):
-                self._check_span(int(chunk.stamps[0]) - (origin or 0))
-                self._check_span(int(chunk.stamps[-1]) - (origin or 0))
-            ticks = np.append(now, chunk.stamps - (origin or 0))
+        for chunk, ticks in self._timed(body):
             now = int(ticks[-1])
-            parts = []
             pauses += [GapEdge(int(ticks[stamps]), None, paused) for stamps, paused in chunk.pauses]
+            parts = []
             for line, signal in zip(lines, signals, strict=True):
-                mine = (chunk.variables == body.variable[signal.code]).nonzero()[0]
-                parts.append(line.advance(ticks[chunk.stamps_before[mine]], self._bit(chunk, mine, signal.bit), now))
+                rows = body.rows_of(signal, chunk)
+                parts.append(line.advance(ticks[chunk.stamps_before[rows]], self._bit(chunk, rows, signal.bit), now))
+            if self._header.ila_window:
+                windows.update(self._bit(chunk, body.rows_of(self._header.ila_window, chunk), 0).tolist())
             if now:
                 yield self._block(parts, now, self._take_gaps(pauses, lines))
-        if not changed:
-            raise self.error("the VCD file is cut short or empty: it has no value change")
+        if len(windows) > 1:
+            self.doubt(_ILA_WINDOWS)
         parts = [line.advance(NO_EDGES, np.empty(0, np.uint8), now + 1) for line in lines]
         for channel, line in zip(channels, lines, strict=True):
             if line.instant_pulses:
                 self.note(f"channel {self.channels[channel]!r} changes and changes back in no time; that is no pulse")
         yield self._block(parts, now, self._take_gaps(pauses, lines))
+
+    def _timed(self, body: Body) -> Iterator[tuple[Changes, Times]]:
+        """Each chunk, with the tick at which it opens and those of its stamps, counted from the file's start."""
+        origin: int | None = None
+        now = 0
+        has_changes = False
+        for chunk in body:
+            has_changes |= bool(len(chunk.variables))
+            if origin is None:
+                origin = _origin(chunk)
+            for stamp in (*chunk.stamps[:1], *chunk.stamps[-1:]):
+                self._check_span(int(stamp) - (origin or 0))
+            ticks = np.append(now, chunk.stamps - (origin or 0))
+            now = int(ticks[-1])
+            yield chunk, ticks
+        if not has_changes:
+            raise self.error("the VCD file is cut short or empty: it has no value change")
 
     def _take_gaps(self, pauses: list[GapEdge], lines: list[_Line]) -> list[GapEdge]:
         """Empty these lists of edges in ticks, and give the edges in nanoseconds."""

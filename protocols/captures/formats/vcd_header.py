@@ -12,9 +12,12 @@ from chipdouble.protocols.captures.limits import MAX_SCOPE_DEPTH, MAX_VCD_HEADER
 
 SPACE = b"\n \t"
 _UNITS = {"s": 9, "ms": 6, "us": 3, "µs": 3, "μs": 3, "ns": 0, "ps": -3, "fs": -6}
-_NOT_LOGIC = {b"real", b"realtime", b"shortreal", b"string", b"event", b"parameter", b"integer", b"time"}
+_REAL = {b"real", b"shortreal"}
+_NOT_LOGIC = _REAL | {b"realtime", b"string", b"event", b"parameter", b"time"}
 _KEYWORD = re.compile(rb"\$(?!end$)[a-z]+", re.IGNORECASE)
+_TIMESCALE = re.compile(r"(?P<number>[0-9]{1,9}(\.[0-9]{1,9})?)(?P<unit>\D+)")
 _UNENDED = "the VCD file is cut short or corrupt: its header does not close with `$enddefinitions $end`"
+_PICOSECOND = Fraction(1, 1000)
 _MAX_WIDTH = 64
 _MAX_VECTOR_BITS = 1 << 16
 """Vectors are offered bit by bit until this many bits have been."""
@@ -23,6 +26,16 @@ _MAX_VECTOR_BITS = 1 << 16
 class Signal(NamedTuple):
     code: bytes
     bit: int  # counted from the value's right end
+
+
+def _shortest_names(declared: dict[Signal, list[tuple[str, str]]]) -> list[str]:
+    """Each signal's first name, with its scope only if another signal has that name too."""
+    owners = defaultdict(set)
+    for signal, names in declared.items():
+        for _, name in names:
+            owners[name].add(signal)
+    firsts = (names[0] for names in declared.values())
+    return [name if len(owners[name]) == 1 else scope + name for scope, name in firsts]
 
 
 class Header:
@@ -40,6 +53,7 @@ class Header:
         self.lead_ticks = 0  # before time 0, so that an edge can be at time 0
         self.omissions: list[str] = []
         self.codes: set[bytes] = set()
+        self.reals: list[str] = []  # the names of variables that hold real numbers
         self._scopes: list[str] = []
         self._scalars: dict[Signal, list[tuple[str, str]]] = defaultdict(list)  # to each scope and name
         self._vectors: dict[Signal, list[tuple[str, str]]] = defaultdict(list)
@@ -52,12 +66,14 @@ class Header:
         declared = self._scalars | self._vectors
         self.signals = list(declared)
         self.aliases = [(scope + name, n) for n, names in enumerate(declared.values()) for scope, name in names]
-        owners = defaultdict(set)
-        for signal, names in declared.items():
-            for _, name in names:
-                owners[name].add(signal)
-        firsts = (names[0] for names in declared.values())
-        self.names = [name if len(owners[name]) == 1 else scope + name for scope, name in firsts]
+        self.names = _shortest_names(declared)
+        self.ila_window = self._ila_window()
+
+    def _ila_window(self) -> Signal | None:
+        """The marker of acquisitions, if Vivado's logic analyser wrote the file. That calls each sample 1 ps."""
+        if self.tick_ns == _PICOSECOND and {"_TRIGGER", "_WINDOW"}.issubset(self.names):
+            return self.signals[self.names.index("_WINDOW")]
+        return None
 
     def _check_size(self) -> None:
         """Searching is far quicker than parsing, so a header without end is refused before that."""
@@ -65,8 +81,8 @@ class Header:
         variables = 0
         for chunk in self._text.chunks(SPACE):
             header, found, _ = chunk.lower().partition(b"$enddefinitions")
-            size = size + len(header)
-            variables = variables + header.count(b"$var")
+            size += len(header)
+            variables += header.count(b"$var")
             if size > MAX_VCD_HEADER:
                 raise self._error(f"its VCD header is larger than the limit of {MAX_VCD_HEADER >> 20} MiB")
             if variables > MAX_VCD_SIGNALS:
@@ -109,11 +125,7 @@ class Header:
         elif keyword == b"$upscope":
             del self._scopes[-1:]
         elif keyword == b"$timescale":
-            scale = decoded(b"".join(words)).lower()
-            match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,9})?)(\D+)", scale)
-            if not match or match[2] not in _UNITS or not Fraction(match[1]):
-                raise self._error(f"its $timescale, {scale[:40]!r}, is not a time such as '1 ns'")
-            self.tick_ns = Fraction(match[1]) * Fraction(10) ** _UNITS[match[2]]
+            self.tick_ns = self._tick_ns(decoded(b"".join(words)).lower())
         elif keyword == b"$version":
             self.is_report = words == [b"chipdouble"]
         elif keyword == b"$timezero":
@@ -125,6 +137,12 @@ class Header:
             if match := re.search(r"Acquisition with \d+/\d+ channels at ([\d.]+ ?[kMG]?Hz)", comment, re.IGNORECASE):
                 self.rate = match[1]
 
+    def _tick_ns(self, scale: str) -> Fraction:
+        match = _TIMESCALE.fullmatch(scale)
+        if not match or match["unit"] not in _UNITS or not Fraction(match["number"]):
+            raise self._error(f"its $timescale, {scale[:40]!r}, is not a time such as '1 ns'")
+        return Fraction(match["number"]) * Fraction(10) ** _UNITS[match["unit"]]
+
     def _variable(self, words: list[bytes]) -> None:
         if len(words) < 4 or not words[1].isdigit() or len(words[1]) > 9 or b"$var" in words:
             raise self._error(f"the VCD header is corrupt at {decoded(b' '.join([b'$var', *words]))[:60]!r}")
@@ -135,7 +153,10 @@ class Header:
         name = decoded(b" ".join(words[3:])).replace(" [", "[").removeprefix("\\")
         if len(scope) + len(name) > MAX_VCD_NAME:
             raise self._error(f"a signal's scoped name is longer than the limit of {MAX_VCD_NAME} characters")
-        if words[0].lower() in _NOT_LOGIC:
+        kind = words[0].lower()
+        if kind in _REAL and not self.is_report:
+            self.reals.append(name)
+        if kind in _NOT_LOGIC or (kind == b"integer" and width > 1):
             return
         left = width - 1
         right = 0

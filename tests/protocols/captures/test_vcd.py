@@ -3,7 +3,7 @@ import pytest
 from chipdouble.protocols.captures import open_capture, source
 from chipdouble.protocols.captures.formats import vcd_header
 from chipdouble.protocols.errors import InputError
-from support.captures import bus_samples, decode, read_all, saved, streamed, vcd
+from support.captures import bus_samples, decode, listing, read_all, saved, streamed, vcd
 
 HEAD = "$timescale 1ns $end\n$var wire 1 ! A $end\n$enddefinitions $end\n"
 SIMULATION = """$date
@@ -61,6 +61,7 @@ def test_layout_scale_and_origin_make_no_difference(tmp_path, form):
         ("0! #5 1! #9.0", ([0], [[5]], 9)),
         ("#0 0! #5 $dumpoff x! $end #9", ([0], [[]], 9)),
         ("#0 0!", ([0], [[]], 0)),
+        ("$dumpvars 0! #5 1! #9", ([0], [[5]], 9)),
     ],
 )
 def test_opening_unknown_and_simultaneous_values(tmp_path, body, expected):
@@ -127,3 +128,35 @@ def test_a_header_has_a_size_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(vcd_header, "MAX_VCD_HEADER", 1000)
     with pytest.raises(InputError, match="header is larger than the limit"):
         open_capture(saved(tmp_path, "$comment " + "word " * 300))
+
+
+def ila_dump(windows):
+    lines = bus_samples(["S 76w 07 P"])
+    never = 0 * lines["SCL"]
+    window = never + 1
+    window[-5:] = windows == 1
+    return vcd(lines | {"_TRIGGER": never, "_WINDOW": window}, timescale="1ps")
+
+
+def test_the_ticks_of_vivados_ila_are_samples(tmp_path):
+    path = saved(tmp_path, ila_dump(windows=1))
+    with pytest.raises(InputError, match=r"ticks count samples.*--samplerate"):
+        open_capture(path)
+    (message,), notes = decode(path, samplerate=1e6)
+    assert (message.start_ns, str(message)) == (12_000, "S 76w 07 P")
+    assert not any("acquisitions" in note for note in notes)
+
+
+def test_several_windows_of_an_ila_are_told(tmp_path):
+    assert any("several acquisitions" in note for note in decode(saved(tmp_path, ila_dump(2)), samplerate=1e6)[1])
+
+
+def test_a_line_may_be_an_integer_of_one_bit(tmp_path):
+    assert listing(saved(tmp_path, vcd(bus_samples(["S 76w 07 P"])).replace(b"wire", b"integer"))) == ["S 76w 07 P"]
+
+
+@pytest.mark.parametrize("sda", [None, "SDA"])
+def test_a_line_of_real_numbers_is_named_as_the_cause(tmp_path, sda):
+    content = vcd(bus_samples()).replace(b"wire 1 $ SDA", b"real 64 $ SDA")
+    with pytest.raises(InputError, match="'SDA' holds real numbers"):
+        decode(saved(tmp_path, content), sda=sda)
