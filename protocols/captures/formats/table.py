@@ -4,32 +4,52 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 from chipdouble.protocols.captures.formats.table_cells import MAX_7_BIT, address_bits, byte_values
+from chipdouble.protocols.captures.formats.table_pauses import USUAL_BYTE_NS, Pauses
 from chipdouble.protocols.captures.formats.table_rows import BYTES, FRAMES, Row, TableRows
 from chipdouble.protocols.captures.formats.text import UNTERMINATED
 from chipdouble.protocols.captures.model import Block, Capture, ReadOptions
 from chipdouble.protocols.captures.rates import checked_duration
 from chipdouble.protocols.captures.ten_bit import TenBitAddresses
 from chipdouble.protocols.i2c.message import ACK_CLOCK, DATA_CLOCKS, End, Message
-from chipdouble.protocols.units import MS, US
 
 _ACKS = {"ack": True, "true": True, "nak": False, "nack": False, "false": False, "missing ack/nak": None}
 _READS = {"read": True, "true": True, "write": False, "false": False}
 _PHRASE = re.compile(r"(?:setup (read|write) to \[(.+)\]|(.+)) \+ (ack|nak|missing ack/nak)", re.IGNORECASE)
-_UNNUMBERED = "the table does not number its messages; they are told apart by the pauses between bytes"
-_UNDETERMINED = f"{_UNNUMBERED}, and a pause may as well lie within one. Export Logic 2's data table or the waveforms"
 _NO_START = "an address has no START before it, so rows are missing, and how the message before it ended is not known"
-_STANDARD_BYTES_NS = (90 * US, 22_500, 9 * US)
-"""At 100 kHz, 400 kHz and 1 MHz."""
-_BACK_TO_BACK = (0.9, 1.3)
-"""In standard byte times: how far apart the bytes of one message are, and the messages of a faster bus seldom."""
-_LONGEST_STRETCH_NS = 35 * MS
-"""SMBus's time-out. A longer pause ends a message."""
-_USUAL_BYTE_NS = 90 * US
-_SLOWEST_BYTE_NS = 2 * MS
-_NEW_MESSAGE = 1.8
-"""In byte times. Between the data of two messages there is an address, so at least two."""
+
+
+class _Mix(NamedTuple):
+    """How to tell the I²C analyzer's rows from others."""
+
+    analyzer: str  # the column of its name
+    content: str  # the column that says what a row is
+    address: str  # how that opens for an address
+
+
+_MIXED_FRAMES = _Mix("name", "type", "address")
+_MIXED_PHRASES = _Mix("analyzername", "decodedprotocolresult", "setup ")
+
+
+class _ByteRow(NamedTuple):
+    """Of the analyzer's export."""
+
+    row: Row
+    packet: str
+    address: str
+    data: str  # blank for an address that was not acknowledged
+    read: bool
+    ack: bool | None
+
+    def is_like(self, other: "_ByteRow") -> bool:
+        return self.address == other.address and self.read == other.read
+
+
+class _Habits(NamedTuple):
+    numbers_messages: bool
+    acks_last_bytes: bool  # the controller does so in reads, so an ACK does not say that more bytes follow
 
 
 @dataclass(slots=True)
@@ -60,19 +80,10 @@ class Table(Capture):
             if row.time_ns < before.time_ns:
                 raise table.fault(row.line, "its time is earlier than that of the row before")
         self.note("it is a table of decoded messages, so bit timing is not judged")
-        gaps = (row.time_ns - before.time_ns for before, row in pairwise(rows) if row.time_ns > before.time_ns)
-        self._byte_ns = min(gaps, default=_USUAL_BYTE_NS)
-        if table.dialect is FRAMES:
-            drafts = self._from_frames(rows)
-        else:
-            drafts = self._from_bytes(rows) if table.dialect is BYTES else self._from_phrases(rows)
-            self.note("the table records no STOP; one is assumed, except between a write and a read of one address")
-        if table.dialect is BYTES:
-            self.note("the table leaves out any acknowledged message without data")
+        self._pauses = Pauses(self, [row.time_ns for row in rows])
+        drafts = self._drafts(rows)
         if table.text.unterminated:
-            if table.dialect is FRAMES and re.fullmatch("0[xX].", rows[-1].cells[-2]):
-                raise table.fault(rows[-1].line, f"{rows[-1].cells[-2]!r} lacks a digit")
-            self.note(UNTERMINATED)
+            self._check_last_row(rows[-1])
         self.messages = self._messages(drafts, rows[0].time_ns, options.address_bits)
         ends = [rows[-1].time_ns - rows[0].time_ns, *(message.end_ns for message in self.messages[-1:])]
         self._end_ns = checked_duration(self, max(ends))
@@ -80,25 +91,44 @@ class Table(Capture):
     def blocks(self, channels: Sequence[int]) -> Iterator[Block]:
         yield Block([], [], self._end_ns, 1.0)
 
+    def _drafts(self, rows: list[Row]) -> list[_Draft]:
+        if self._table.dialect is FRAMES:
+            return self._from_frames(rows)
+        drafts = self._from_bytes(rows) if self._table.dialect is BYTES else self._from_phrases(rows)
+        self.note("the table records no STOP; one is assumed, except between a write and a read of one address")
+        if self._table.dialect is BYTES:
+            self.note("the table leaves out any acknowledged message without data")
+        return drafts
+
+    def _check_last_row(self, row: Row) -> None:
+        """It has no line end. Only the data table ends its rows with a value, which may have lost a digit."""
+        if self._table.dialect is FRAMES:
+            data = row.cells[self._table.place_of("data")]
+            if re.fullmatch("0[xX].", data):
+                raise self._table.fault(row.line, f"{data!r} lacks a digit")
+        self.note(UNTERMINATED)
+
     def _of_i2c(self, rows: list[Row]) -> list[Row]:
         """A table may mix the rows of several analyzers."""
         if not rows:
             raise self.error("it is cut short or empty: no row follows the column names")
         if self._table.dialect is BYTES:
             return rows
-        name = self._table.place_of("name" if self._table.dialect is FRAMES else "analyzername")
-        text = self._table.place_of("type" if self._table.dialect is FRAMES else "decodedprotocolresult")
-        sign = "address" if self._table.dialect is FRAMES else "setup "
-        buses = {row.cells[name].strip().lower() for row in rows if row.cells[text].lower().startswith(sign)}
-        if len(buses) != 1:
-            found = f"several I²C analyzers ({', '.join(sorted(buses)[:5])}); export one" if buses else "no I²C address"
-            raise self.error(f"the table holds {found}")
-        others = [row for row in rows if row.cells[name].strip().lower() not in buses]
-        if others and not (others[-1].cells[name] and others[-1].cells[text]):
+        mix = _MIXED_FRAMES if self._table.dialect is FRAMES else _MIXED_PHRASES
+        analyzer = self._table.place_of(mix.analyzer)
+        content = self._table.place_of(mix.content)
+        addresses = (row for row in rows if row.cells[content].lower().startswith(mix.address))
+        buses = {row.cells[analyzer].strip().lower() for row in addresses}
+        if not buses:
+            raise self.error("the table holds no I²C address")
+        if len(buses) > 1:
+            raise self.error(f"the table holds several I²C analyzers ({', '.join(sorted(buses)[:5])}); export one")
+        others = [row for row in rows if row.cells[analyzer].strip().lower() not in buses]
+        if others and not (others[-1].cells[analyzer] and others[-1].cells[content]):
             raise self._table.fault(others[-1].line, "columns are missing")
         if others:
-            self.note(f"rows of other analyzers, such as {others[0].cells[name][:40]!r}, are ignored")
-        return [row for row in rows if row.cells[name].strip().lower() in buses]
+            self.note(f"rows of other analyzers, such as {others[0].cells[analyzer][:40]!r}, are ignored")
+        return [row for row in rows if row.cells[analyzer].strip().lower() in buses]
 
     def _word(self, row: Row, cell: str, meanings: dict[str, bool] | dict[str, bool | None]) -> bool | None:
         if cell.lower() not in meanings:
@@ -141,44 +171,43 @@ class Table(Capture):
             self.note("the table ends inside a message")
         return drafts
 
+    def _byte_row(self, row: Row) -> _ByteRow:
+        packet, address, data, direction, ack = row.cells
+        read = bool(self._word(row, direction, _READS))
+        return _ByteRow(row, packet.strip(), address, data.strip(), read, self._word(row, ack, _ACKS))
+
     def _from_bytes(self, rows: list[Row]) -> list[_Draft]:
         """A row for each data byte, and one for an address that was not acknowledged."""
+        entries = [self._byte_row(row) for row in rows]
+        last_rows = (before for before, entry in pairwise(entries) if not entry.is_like(before))
+        habits = _Habits(
+            numbers_messages=len({entry.packet for entry in entries} - {""}) > 1,
+            acks_last_bytes=any(last.read and last.ack for last in last_rows),
+        )
         drafts: list[_Draft] = []
-        numbered = len({row.cells[0].strip() for row in rows} - {""}) > 1
-        for before, row in pairwise([None, *rows]):
-            assert row is not None
-            _, address, data, direction, ack = row.cells
-            read = bool(self._word(row, direction, _READS))
-            answer = self._word(row, ack, _ACKS)
-            if not data.strip():
-                drafts.append(_Draft(row.time_ns, read, [_Byte(row, address, answer)]))
-                continue
-            is_alike = before and before.cells[1] == address and drafts[-1].read == read
-            if not (before and is_alike and self._continues(drafts[-1], before, row, numbered)):
-                drafts.append(_Draft(row.time_ns, read, [_Byte(row, address, True)]))
-            drafts[-1].octets.append(_Byte(row, data, answer))
+        for n, entry in enumerate(entries):
+            if not (n and self._continues(entries[n - 1], entry, habits)):
+                address = _Byte(entry.row, entry.address, True if entry.data else entry.ack)
+                drafts.append(_Draft(entry.row.time_ns, entry.read, [address]))
+            if entry.data:
+                drafts[-1].octets.append(_Byte(entry.row, entry.data, entry.ack))
         return drafts
 
-    def _continues(self, draft: _Draft, before: Row, row: Row, numbered: bool) -> bool:
-        """Whether a row belongs to the message before it, which has the same address and direction."""
-        packet = row.cells[0].strip()
-        earlier_packet = before.cells[0].strip()
-        pause_ns = row.time_ns - before.time_ns
-        is_near = pause_ns < _NEW_MESSAGE * min(self._byte_ns, _SLOWEST_BYTE_NS)
-        was_refused = not draft.octets[-1].ack
-        if was_refused and len(draft.octets) == 1:
-            return is_near  # data after a refused address, or the next try
-        if numbered and (packet or earlier_packet):
-            return packet == earlier_packet
-        if draft.read:
-            return not was_refused
-        least, most = _BACK_TO_BACK
-        is_evident = any(least <= self._byte_ns / byte_ns <= most for byte_ns in _STANDARD_BYTES_NS)
-        if (is_near and is_evident) or pause_ns > _LONGEST_STRETCH_NS:
-            self.note(_UNNUMBERED)
-        else:
-            self.doubt(_UNDETERMINED)
-        return is_near
+    def _continues(self, before: _ByteRow, entry: _ByteRow, habits: _Habits) -> bool:
+        """Whether a row belongs to the message of the row before it."""
+        if not (entry.data and entry.is_like(before)):
+            return False
+        pause_ns = entry.row.time_ns - before.row.time_ns
+        if not before.data:  # the next try after a refused address, or data that is sent or read all the same
+            is_answered = entry.ack and not entry.read
+            return not is_answered and self._pauses.is_short(pause_ns) and self._pauses.lies_within_a_message(pause_ns)
+        if habits.numbers_messages and (entry.packet or before.packet):
+            return entry.packet == before.packet
+        if entry.read and not before.ack:
+            return False
+        if entry.read and not (habits.acks_last_bytes or self._pauses.is_a_time_out(pause_ns)):
+            return True
+        return self._pauses.lies_within_a_message(pause_ns)
 
     def _from_phrases(self, rows: list[Row]) -> list[_Draft]:
         drafts: list[_Draft] = []
@@ -191,13 +220,14 @@ class Table(Capture):
             if drafts:
                 drafts[-1].octets.append(_Byte(row, match[2] or match[3], _ACKS[match[4].lower()]))
             else:
-                self._skipped(is_opening=not drafts)
+                self._skipped(is_opening=True)
         return drafts
 
     def _messages(self, drafts: list[_Draft], origin: int, bits: int | None) -> list[Message]:
-        values = byte_values(self, {octet.cell for draft in drafts for octet in draft.octets})
-        for octet in (octet for draft in drafts for octet in draft.octets if octet.cell not in values):
-            raise self._table.fault(octet.row.line, f"{octet.cell[:40]!r} is not a byte")
+        octets = [octet for draft in drafts for octet in draft.octets]
+        values = byte_values(self, {octet.cell for octet in octets})
+        if unread := next((octet for octet in octets if octet.cell not in values), None):
+            raise self._table.fault(unread.row.line, f"{unread.cell[:40]!r} is not a byte")
         seen = {(values[draft.octets[0].cell], draft.read) for draft in drafts}
         if self._table.dialect is FRAMES and max(seen)[0] <= MAX_7_BIT:
             bits = bits or 7  # Logic 2 writes no other
@@ -226,7 +256,7 @@ class Table(Capture):
 
     def _times(self, draft: _Draft, following: _Draft | None) -> list[int]:
         """Of each ACK slot, and of the end. A byte's row gives its first clock, about eight before the slot."""
-        usual_ns = min(self._byte_ns, _USUAL_BYTE_NS) * DATA_CLOCKS // ACK_CLOCK
+        usual_ns = min(self._pauses.byte_ns, USUAL_BYTE_NS) * DATA_CLOCKS // ACK_CLOCK
         slots = [octet.row.time_ns + (octet.duration_ns or usual_ns) for octet in draft.octets]
         end_ns = slots[-1] + usual_ns // DATA_CLOCKS if draft.end_ns is None else draft.end_ns
         if following:

@@ -1,12 +1,13 @@
 """The cells of a table of decoded messages: bytes in whichever radix was on screen, and 7- or 8-bit addresses."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from chipdouble.protocols.captures.model import Capture
 
 MAX_7_BIT = 0x7F
-_MARKED = re.compile(r"0x([0-9a-f]{1,4})|.*\(0x([0-9a-f]{2})\)|0b ?([01][01 ]{6,})", re.IGNORECASE)
+_MAX_BYTE = 0xFF
+_MARKED = re.compile(r"0x([0-9a-f]{1,16})|.*\(0x([0-9a-f]{2})\)|0b ?([01][01 ]{6,})", re.IGNORECASE)
 _ESCAPED = {"\\0": 0, "\\t": 9, "\\n": 10, "\\r": 13, "' '": 32, "COMMA": 44, "\\\\": 92}
 
 
@@ -28,15 +29,15 @@ def _letter(cell: str) -> int | None:
     return ord(cell) if len(cell) == 1 else _ESCAPED.get(cell)
 
 
+def _read_by(read: Callable[[str], int | None], cells: Collection[str]) -> dict[str, int]:
+    return {cell: value for cell in cells if (value := read(cell)) is not None and value <= _MAX_BYTE}
+
+
 def byte_values(capture: Capture, cells: Collection[str]) -> dict[str, int]:
     """The value of each cell that is a byte. A table has one radix, so `5` is a number or a letter throughout."""
-    readings = [
-        {cell: value for cell in cells if (value := read(cell)) is not None and value < 256}
-        for read in (_marked, _decimal, _letter)
-    ]
     if cells and all(len(cell) == 1 and cell.isdigit() for cell in cells):
         raise capture.error("its values could be decimal numbers or ASCII digits; export it in hexadecimal")
-    return readings[0] or max(readings[1:], key=len)
+    return _read_by(_marked, cells) or max(_read_by(_decimal, cells), _read_by(_letter, cells), key=len)
 
 
 def address_bits(capture: Capture, seen: Collection[tuple[int, bool]], given: int | None) -> int:

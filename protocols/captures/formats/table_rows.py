@@ -30,7 +30,8 @@ _UNREAD = {
     ("packet", "starttime", "endtime"): "a PicoScope table of decoded messages",
     ("level", "index", "sp", "addr", "record"): "a Total Phase table of decoded messages",
     ("id", "timens"): "a DSView table of decoder output",
-    ("times", "packetid", "address", "readwrite", "data"): "a table of decoded messages without their ACKs",
+    ("times", "packetid", "address", "readwrite", "data"): "a Kingst table of decoded messages without their ACKs",
+    ("timestamp", "status", "address8b"): "an Acute table of decoded messages",
     ("type", "starttime", "duration"): "a Saleae data table without the I²C columns address, read, data and ack",
     ("times", "packetid"): "a Saleae export of a protocol other than I²C",
 }
@@ -48,6 +49,7 @@ class TableRows:
     def __init__(self, text: Text) -> None:
         self.text = text
         self.dialect: tuple[str, ...] | None = None
+        self._last_line = 0  # of those read so far
         for number, raw in enumerate(top_lines(text), 1):
             line = decoded(raw[:_MAX_HEADING])
             self._heading = number

@@ -52,6 +52,7 @@ def test_the_width_of_addresses_is_worked_out_or_given(tmp_path, rows, bits, add
     "cells",
     [
         ("0x35", "0x20", "0x2C", "0x22", "0x00"),
+        tuple(f"0x{value:016X}" for value in b'5 ,"\0'),
         ("53", "32", "44", "34", "0"),
         ("0b 0011 0101", "0b00100000", "0b00101100", "0b00100010", "0b00000000"),
         ("5", "' '", "COMMA", '"', "'0'"),
@@ -84,6 +85,23 @@ def test_unnumbered_messages_are_told_apart_by_pauses(tmp_path):
 def test_pauses_that_do_not_determine_the_messages_are_a_doubt(tmp_path, packet, times_us, is_determined):
     with open_capture(saved(tmp_path, export(*((us, f"{packet},0x29,0x01,Write,ACK") for us in times_us)))) as capture:
         assert ["does not number its messages" in doubt for doubt in capture.doubts] == [True] * (not is_determined)
+
+
+def test_acknowledged_data_after_a_refused_address_is_the_next_try(tmp_path):
+    rows = [(0, ",0x29,,Write,NAK"), (1000, ",0x29,,Write,NAK"), (2090, "0,0x29,0x07,Write,ACK")]
+    assert listing(saved(tmp_path, export(*rows))) == ["S 29w! P", "S 29w! P", "S 29w 07 P"]
+
+
+def test_a_time_out_ends_a_read_whose_last_byte_was_acknowledged(tmp_path):
+    rows = ((us, "0,0x28,0x01,Read,ACK") for us in (0, 90, 100_000, 100_090))
+    assert listing(saved(tmp_path, export(*rows))) == ["S 28r 01 01 P"] * 2
+
+
+@pytest.mark.parametrize(("last", "is_determined"), [("NAK", True), ("ACK", False)])
+def test_pauses_in_reads_are_a_doubt_if_the_controller_acknowledges_last_bytes(tmp_path, last, is_determined):
+    reads = [(0, "0,0x28,0x01,Read,ACK"), (90, "0,0x28,0x02,Read,ACK"), (900, f"0,0x28,0x03,Read,{last}")]
+    with open_capture(saved(tmp_path, export(*reads, (2000, "0,0x28,0x04,Write,ACK")))) as capture:
+        assert (not capture.doubts) == is_determined
 
 
 def test_a_table_without_its_start_rows_is_a_doubt(tmp_path):
@@ -122,6 +140,8 @@ def test_ten_bit_addresses(tmp_path):
         ("Index,Start Time,Address,Data,Error\n0,0.1,A0h:W,17h,\n", None, "Tektronix bus table"),
         ("# Level,Index,m:s.ms.us,Dur,Len,Err,S/P,Addr,Record,Data\n", None, "Total Phase"),
         ("Id,Time[ns],1:I²C: Address/Data\n1,100,Start\n", None, "DSView table"),
+        ("Time[s],Packet ID,Address,Read/Write,Data\n1,1,0x02,Read,0x00 0x01\n", None, "Kingst table"),
+        ("Timestamp,Status,Address(8b),D0,D1\n", None, "Acute table"),
         ("Time [s],Packet ID,MOSI,MISO\n0.1,0,0x01,0x02\n", None, "a protocol other than I²C"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
