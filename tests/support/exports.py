@@ -93,11 +93,71 @@ def numpy_text(lines):
     return _text([f"# t {' '.join(lines)}", *rows])
 
 
+def gw_instek(lines):
+    rows = _volt_rows(lines)
+    settings = {"Memory Length": len(rows), "Vertical Units": "V", "Sampling Period": "1.000E-06", "Waveform Data": ""}
+    head = ["".join(f"Source,{name}," for name in lines)]
+    head += [f"{key},{value}," * len(lines) for key, value in settings.items()]
+    return _text([*head, *("".join(f"{(n - 50) / 1e6:e},{value:.2e}," for value in volts) for n, volts in rows)])
+
+
+def rigol_interval(lines):
+    head = ",".join(f"CH{n + 1}V" for n in range(len(lines)))
+    rows = (f"{_cells(volts, 'e')},," for _, volts in _volt_rows(lines))
+    return _text([f"{head},t0 =-6.000000e-04, tInc = 1.000000e-06,", *rows])
+
+
+def repeated_times(lines):
+    rows = (",,".join(f"{(n - 9) / 1e6:e},{value:.2f}" for value in volts) for n, volts in _volt_rows(lines))
+    return _text([",,".join(f"TIME,{name}" for name in lines), *rows])
+
+
+def keysight_pod(lines):
+    rows = (f"{n / 1e6:+E},{8 + scl + 2 * sda:+E}" for n, (scl, sda) in _rows(lines))
+    return _text(["x-axis,D8-D15", "second,", *rows])
+
+
+def verilog_monitor(lines):
+    rows = (f"{1000 * n:12} ns {_cells(levels, '', ' ')}" for n, levels in changed_rows(lines))
+    return _text([f"time {' '.join(lines)}", *rows])
+
+
+def clipped(lines):
+    """The noise's peaks are off the scale."""
+
+    def cell(volts):
+        return "inf" if volts > 3.5 else "-∞" if volts < -0.2 else f"{volts:.3f}"
+
+    rows = (f"{n},{','.join(map(cell, volts))}" for n, volts in _volt_rows(lines))
+    return _text([f"Time,{','.join(lines)}", "(us),(V),(V)", *rows])
+
+
+def units_in_cells(lines):
+    def cell(us):
+        return f"{us / 1000} ms" if us > 500 else f"{us}.000 µs" if us > 0 else f"{us * 1000} ns"
+
+    rows = (f"{cell(n - 20)},{_cells(levels)}" for n, levels in changed_rows(lines))
+    return _text([f"Time,{','.join(lines)}", *rows])
+
+
+def python_objects(lines):
+    """A timedelta and two bools."""
+    rows = (f"{timedelta(microseconds=n)},{_cells(map(bool, levels))}" for n, levels in changed_rows(lines))
+    return _text([f"elapsed,{','.join(lines)}", *rows])
+
+
+def kept_rows(lines):
+    """pandas writes the numbers that the rows had among all samples, here of half a microsecond."""
+    return _text([f",t_us,{','.join(lines)}", *(f"{2 * n},{n},{_cells(levels)}" for n, levels in changed_rows(lines))])
+
+
 EXPORTS = {
     write.__name__: write
     for write in (
         *(logic2_iso, logic1_hex, tektronix_sideways, keysight, infiniium),
         *(rohde_schwarz, vivado, spaced, numpy_text),
+        *(gw_instek, clipped, units_in_cells, python_objects, kept_rows),
+        *(rigol_interval, repeated_times, keysight_pod, verilog_monitor),
     )
 }
 UNTIMED = ("vivado", "spaced")

@@ -24,6 +24,8 @@ from chipdouble.protocols.units import S
 
 _SEVERAL_TIMES = "it has several time columns; export the digital or the analog channels alone"
 _SEVERAL_ACQUISITIONS = "a further acquisition begins here, and what came between is not known; export one at a time"
+_DURATIONS = "it lists how long each row lasts; add a column of times, such as 'Time [us]'"
+_TELLING_ROWS = 6
 _PRINTED_PRECISION = 1e-5
 """An oscilloscope prints six digits, too few to tell the samples of a long record apart."""
 _RISES_TO_A_FALL = 1000
@@ -42,6 +44,11 @@ def _rate(capture: Capture, layout: Layout) -> float | None:
     return stated_rate(capture, layout.stated("Sample ?rate", r'[\d.][^\n,;|\t"]*'))
 
 
+def _is_one_duration(values: Values) -> bool:
+    """Whether each is the time since the row before, among samples."""
+    return bool(values[0] == 0 and values[1] > 0 and (values[1:] == values[1]).all())
+
+
 def _steps_if_rising(head: Rows, column: int) -> Values | None:
     """From row to row, if the column rises as time does, and as no level or voltage does."""
     whole, rest, valid = head.times(column, checked=False)
@@ -56,6 +63,13 @@ def _steps_if_rising(head: Rows, column: int) -> Values | None:
     return steps if rises_mostly and seldom_falls else None
 
 
+def is_a_bare_waveform(layout: Layout, head: Rows) -> bool:
+    """Whether the rows are seconds and volts. Oscilloscopes save those without a heading, and use no other units."""
+    columns = range(len(layout.columns))
+    have_fractions = all(head.numbers(column, checked=False).rest.any() for column in columns)
+    return len(columns) > 1 and have_fractions and _steps_if_rising(head, 0) is not None
+
+
 def _recognise_times(layout: Layout, head: Rows, states_rate: bool) -> None:
     """Where no column is named as the time, name those that hold it or count the rows."""
     units = {column.unit for column in layout.columns if column.is_time}
@@ -65,7 +79,8 @@ def _recognise_times(layout: Layout, head: Rows, states_rate: bool) -> None:
         candidates = [n for n, column in enumerate(layout.columns) if unit_within(column.name)]
     else:
         candidates = [n for n in range(len(layout.columns)) if n == 0 or not states_rate]
-    for n in candidates:
+    # A row's number may rise as time does, in a file that kept only some rows, but time's name has a unit.
+    for n in sorted(candidates, key=lambda n: not unit_within(layout.columns[n].name)):
         column = layout.columns[n]
         if column.unit or column.radix or column.role is not Role.DATA:
             continue
@@ -100,7 +115,7 @@ class Clock:
         self.column = self._time_column(head)
         if self.column is None:
             if any(column.role is Role.DURATION for column in layout.columns) and not self._states_rate:
-                raise capture.error("it lists how long each row lasts; add a column of times, such as 'Time [us]'")
+                raise capture.error(_DURATIONS)
             self.step_ns = self._needed("has no time column")
             self.is_assumed = not self._states_rate
             return
@@ -139,14 +154,25 @@ class Clock:
     def _time_column(self, head: Rows) -> int | None:
         columns = [n for n, column in enumerate(self._layout.columns) if column.is_time]
         timed = [n for n in columns if self._layout.columns[n].unit not in COUNTERS]
-        if len(timed) > 1:
-            raise self._capture.error(_SEVERAL_TIMES)
+        for other in timed[1:]:
+            self._take_as_a_copy(head, other, timed[0])
         column = next(iter(timed + columns), None)
         if column is None:
             return None
         whole, rest, _ = head.times(column)
+        if head.count >= _TELLING_ROWS and _is_one_duration(whole + rest):
+            raise self._capture.error(_DURATIONS)
         stands_still = head.count > 1 and (whole == whole[0]).all() and not rest.any()
         return None if stands_still else column  # it does in sigrok's file, when that does not know the rate
+
+    def _take_as_a_copy(self, head: Rows, other: int, first: int) -> None:
+        """Some oscilloscopes repeat the time before each channel."""
+        columns = self._layout.columns
+        times, others = (head.numbers(column, checked=False) for column in (first, other))
+        are_equal = others.valid.all() and all(map(np.array_equal, times, others))
+        if columns[other].unit != columns[first].unit or not are_equal:
+            raise self._capture.error(_SEVERAL_TIMES)
+        columns[other].role = Role.SAME_TIME
 
     def _find_step(self, values: Values) -> None:
         step = float(values[-1]) / (len(values) - 1)
@@ -180,6 +206,8 @@ class Clock:
         column = self._layout.columns[index]
         if column.unit in COUNTERS:
             return self._needed("counts samples")
+        if column.has_units_in_cells:
+            return S
         if unit := unknown_unit(column):
             raise self._capture.error(
                 f"the unit of its times, {unit!r}, is not known: name the column as in 'Time [us]'"

@@ -30,6 +30,8 @@ _TIME_IN_UNIT = re.compile(r"(time ?stamp|time|elapsed)[ _/-]*(\w+)", re.IGNOREC
 _TIME_WORDS = {"t", "time", "timestamp", "elapsed"}
 _MULTIPLE = re.compile(r"[x×*]? ?([0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]{1,2})?) ?([^\W\d]+)")
 """A unit such as `10ns`."""
+_POD = re.compile(r"D(0|8)-D(7|15)")
+"""Keysight's digital channels, as one number."""
 _PARTED_PREFIX = re.compile(r"(milli|micro|nano|pico)[ _-](?=sec)", re.IGNORECASE)
 _COUNTS = {"ticks", "tick", "cycles", "clocks", "counts", "count"}
 _DURATIONS = {"duration", "delta", "dt", "δt", "width", "interval"}
@@ -53,6 +55,7 @@ class Column:
     bits: range | None = None  # the numbers of a bus's bits, from its lowest
     is_found_time: bool = False  # by what it holds
     multiple: float = 1.0  # of its unit of time, as in `Time (10ns)`
+    has_units_in_cells: bool = False  # as in `1.024 us`
 
     @property
     def is_time(self) -> bool:
@@ -75,6 +78,8 @@ def named_column(heading: str) -> Column:
         return Column(stem, unit)
     if unit in RADICES:
         return Column(stem, label=name, radix=RADICES[unit])
+    if pod := _POD.fullmatch(name):
+        return Column(name, radix=RADICES["decimal"], bits=range(int(pod[1]), int(pod[2]) + 1))
     if folded in COUNTERS or (folded in SECONDS and len(name) > _SHORT_UNIT):
         return Column(name, folded)
     if _DURATIONS.intersection(_words(name)) and unit_within(name):
@@ -99,6 +104,14 @@ def found_time(column: Column) -> None:
         column.multiple, column.unit = multiple
     else:
         column.unit = unit_within(column.name)
+
+
+def take_units_from_cells(column: Column) -> None:
+    column.has_units_in_cells = True
+    column.unit = "s"
+    column.multiple = 1.0
+    if column.role is Role.DATA:
+        column.role = _role_of_a_time(column.name)
 
 
 def unknown_unit(column: Column) -> str:

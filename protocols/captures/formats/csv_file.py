@@ -1,7 +1,7 @@
 """CSV files of samples or changes: Saleae, sigrok, DSView, WaveForms, Vivado and oscilloscopes."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from chipdouble.protocols.captures.analog import Histogram, Slicer, Volts, found_thresholds
 from chipdouble.protocols.captures.edges import changes
 from chipdouble.protocols.captures.formats.csv_channels import find_channels
-from chipdouble.protocols.captures.formats.csv_clock import Clock
+from chipdouble.protocols.captures.formats.csv_clock import Clock, is_a_bare_waveform
 from chipdouble.protocols.captures.formats.csv_layout import NO_ROWS, Layout
 from chipdouble.protocols.captures.formats.csv_rows import UNDRIVEN, UNKNOWN, Rows, row_chunks
 from chipdouble.protocols.captures.formats.text import UNTERMINATED, Text
@@ -21,6 +21,10 @@ from chipdouble.protocols.captures.rates import checked_duration, inferred_perio
 
 _NUMBERED = re.compile(r"channel ?([0-9]+)", re.IGNORECASE)
 _LOST_DIGITS = "the times may have lost digits, as they do in a spreadsheet"
+_CAPTURE_CONTROL = (
+    "nearly every row differs from the one before, so the ILA's capture control may have stored only changes; "
+    "then the times between the rows are not known"
+)
 _TELLING_ROWS = 6
 """So many rows, each unlike the one before, are a list of changes."""
 _ROWS_TO_A_REPEAT = 20
@@ -41,6 +45,8 @@ class CsvFile(Capture):
         head = next(row_chunks(text, self._layout), None)
         if head is None:
             raise self.error(NO_ROWS)
+        if self._layout.is_nameless and not is_a_bare_waveform(self._layout, head):
+            raise self.error("its columns have no names: the first row must name them, as in 'Time [s],SCL,SDA'")
         self._clock = Clock(self, self._layout, head, options)
         self._channels = find_channels(self._layout, head, bool(options.thresholds))
         if not self._channels:
@@ -48,6 +54,7 @@ class CsvFile(Capture):
         self._is_analog = any(channel.volts for channel in self._channels)
         self.channels = [channel.name for channel in self._channels]
         self.aliases = list(self._other_names())
+        self._tell_namesakes_apart()
         self._find_period(head)
 
     def blocks(self, channels: Sequence[int]) -> Iterator[Block]:
@@ -90,6 +97,14 @@ class CsvFile(Capture):
             if "/" in channel.name and self._layout.is_scoped:
                 yield channel.name.replace("/", "."), n
 
+    def _tell_namesakes_apart(self) -> None:
+        """Some tools call every channel `Voltage`. The shared name stays, as a further one."""
+        counts = Counter(self.channels)
+        namesakes = [(name, n) for n, name in enumerate(self.channels) if counts[name] > 1]
+        self.aliases = [*self.aliases, *namesakes]
+        for name, n in namesakes:
+            self.channels[n] = f"{name} (column {self._channels[n].column + 1})"
+
     def _logic_columns(self, rows: Rows) -> list[NDArray[Any]]:
         """The values of each column that is not analog, unchecked."""
         by_column = {channel.column: channel for channel in self._channels if not channel.volts}
@@ -109,6 +124,8 @@ class CsvFile(Capture):
                 "changes, but it has no time column. "
                 "Export it with times; or if the rows are samples after all, number them in a column 'Sample'"
             )
+        if self._layout.may_skip_samples and self._seems_to_skip_samples(head):
+            self.doubt(_CAPTURE_CONTROL)
         is_sampled = repeats.any() or self._clock.counts_rows or self._is_analog
         self._row_ns = self._clock.step_ns if is_sampled else 0.0
         self.sample_ns = max(self._clock.sample_ns, self._row_ns) if self._is_thinned() else self._clock.sample_ns
@@ -116,12 +133,20 @@ class CsvFile(Capture):
             times = self._clock.times(head, 0, 0)
             self.sample_ns = inferred_period(self, [times[changes(values, values[0])] for values in logic])
 
+    def _seems_to_skip_samples(self, head: Rows) -> bool:
+        """Whether nearly every row changes a single line, other than a clock that turns at each sample."""
+        lines = (head.levels(channel.column, checked=False) for channel in self._channels if channel.bit is None)
+        moves = [moved for moved in (line[1:] != line[:-1] for line in lines) if not moved.all()]
+        if not moves or head.count < _ROWS_TO_A_REPEAT:
+            return False
+        return bool(np.count_nonzero(~np.any(moves, axis=0)) <= head.count // _ROWS_TO_A_REPEAT)
+
     def _is_thinned(self) -> bool:
         """Whether the rows, more than any stated rate, tell how well times are known."""
         return not self._options.samplerate and self._row_ns > _THINNED * self._clock.sample_ns
 
     def _volts(self, rows: Rows, channel: int) -> Volts:
-        return rows.floats(self._channels[channel].column) * self._channels[channel].volts
+        return rows.volts(self._channels[channel].column) * self._channels[channel].volts
 
     def _slicers(self, channels: Sequence[int]) -> dict[int, Slicer]:
         analog = [channel for channel in channels if self._channels[channel].volts]

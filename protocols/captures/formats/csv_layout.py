@@ -3,10 +3,19 @@
 import re
 
 from chipdouble.protocols.captures.formats import READABLE
-from chipdouble.protocols.captures.formats.csv_columns import COUNTERS, SECONDS, VOLTS, Column, named_column
+from chipdouble.protocols.captures.formats.csv_columns import (
+    COUNTERS,
+    SECONDS,
+    VOLTS,
+    Column,
+    named_column,
+    take_units_from_cells,
+)
 from chipdouble.protocols.captures.formats.csv_lines import (
     MAX_HEADING,
     SPACES,
+    TIME_WITH_UNIT,
+    TRUTHS,
     VALUE,
     cells_of,
     delimiter_of,
@@ -15,7 +24,7 @@ from chipdouble.protocols.captures.formats.csv_lines import (
     share_of_values,
     top_lines,
 )
-from chipdouble.protocols.captures.formats.csv_makers import makers_preamble
+from chipdouble.protocols.captures.formats.csv_makers import ILA_COUNTER, makers_preamble
 from chipdouble.protocols.captures.formats.text import Text, decoded
 from chipdouble.protocols.captures.limits import MAX_COLUMNS, MAX_TITLE_LINES
 
@@ -37,6 +46,7 @@ class Layout:
         self._error = text.source.error
         self.increment: str | None = None  # Rigol's seconds per row
         self.heading = ""
+        self.is_nameless = False  # no row names the columns
         self.is_scoped = False  # a slash in a name parts its scopes
         raw = top_lines(text)
         lines = [decoded(line) for line in raw]
@@ -55,7 +65,15 @@ class Layout:
             self._read_titles(lines, cells)
         if len(self.columns) > MAX_COLUMNS:
             raise self._error(_TOO_WIDE)
+        first_row = cells[self.lines] if self.lines < len(cells) else []
+        self.has_truths = any(cell.lower() in TRUTHS for cell in first_row)  # levels are True and False
+        self._mark_times_with_units(cells[self.lines : self.lines + 2])
         self.size = sum(map(len, raw[: self.lines])) + self.lines  # bytes above the first row
+
+    @property
+    def may_skip_samples(self) -> bool:
+        """An ILA numbers the samples that it stored, and can be told to store only some."""
+        return any(column.name.lower() == ILA_COUNTER for column in self.columns)
 
     def stated(self, key: str, value: str = r"[-+]?[\d.]+(?:e[-+]?\d+)?") -> str | None:
         """What a line above the rows gives for a key, as in `; Samplerate: 4 MHz` or `Record Length,Analog:1400`."""
@@ -63,6 +81,14 @@ class Layout:
         above = self._above if self.delimiter == "," else re.sub(r"(?<=\d),(?=\d)", ".", self._above)
         match = re.search(rf'^[;#" ]*(?:META )?{key}{between}({value})', above, re.IGNORECASE | re.MULTILINE)
         return match[1].strip() if match else None
+
+    def _mark_times_with_units(self, rows: list[list[str]]) -> None:
+        """Beside another column of times, such a cell is a remark."""
+        has_times = any(column.is_time and column.unit not in COUNTERS for column in self.columns)
+        for row in rows:
+            for column, cell in zip(self.columns, row, strict=False):
+                if TIME_WITH_UNIT.fullmatch(cell) and (column.is_time or not has_times):
+                    take_units_from_cells(column)
 
     def _cells(self, line: str) -> list[str]:
         return cells_of(line, SPACES if self._is_spaced else delimiter_of(line))
@@ -124,11 +150,13 @@ class Layout:
     def _commented_heading(self, titles: list[str], width: int) -> list[str]:
         """NumPy and gnuplot put the names behind a `#`."""
         comments = [line.lstrip("# ") for line in titles if line.startswith("#")]
-        return [line for line in comments[-1:] if ":" not in line and len(cells_of(line, self.delimiter)) == width]
+        names = [line for line in comments[-1:] if not re.search("[:=]", line)]  # and no setting
+        return [line for line in names if len(cells_of(line, self.delimiter)) == width]
 
     def _columns(self, headings: list[str], listed: list[str], width: int) -> list[Column]:
         if not headings and not listed:
-            raise self._error("its columns have no names: the first row must name them, as in 'Time [s],SCL,SDA'")
+            self.is_nameless = True
+            return [Column(f"column {n + 1}") for n in range(min(width, MAX_COLUMNS + 1))]
         if not headings:
             return [Column(name) for name in listed]
         self.heading = headings[-1].strip()

@@ -16,8 +16,13 @@ MAX_HEADING = 1 << 16
 """Characters of a line that are looked at to tell what kind of line it is."""
 
 _NUMBER = r"[-+\N{MINUS SIGN}]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?"
-_DATE = r"(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d[.,]\d+(Z|[-+][\d:]+)?"
-VALUE = re.compile(f"{_NUMBER}|{_DATE}|0x[0-9a-f]+|[xz]", re.IGNORECASE)
+_DATE = r"(\d{4}-\d\d-\d\d[T ])?\d?\d:\d\d:\d\d[.,]\d+(Z|[-+][\d:]+)?|0:00:00"
+TIME_WITH_UNIT = re.compile(f"(?i:{_NUMBER}) ?[mµμunpf]?s")
+TRUTHS = {"true": "1", "false": "0"}
+_CLIPPED = "[-+]?(inf|infinity|∞)"
+VALUE = re.compile("|".join([_NUMBER, _DATE, "0x[0-9a-f]+", "[xz]", _CLIPPED, *TRUTHS]), re.IGNORECASE)
+PARTED_UNIT = r"(?<=[0-9]) (?=[munpf]?s\b)"
+"""The blank in `10 ns`, which parts no cells."""
 _HEX = re.compile("[0-9a-f]+", re.IGNORECASE)
 _SPACED_CELL = re.compile(
     r"""
@@ -39,17 +44,21 @@ def delimiter_of(line: str) -> str:
 
 def is_spaced_row(line: str) -> bool:
     """Whether blanks alone part its values."""
-    cells = line[:MAX_HEADING].replace('"', "").split()
+    cells = re.sub(PARTED_UNIT, "", line[:MAX_HEADING]).replace('"', "").split()
     has_inner_blanks = any(" " in part.strip() for part in line[:MAX_HEADING].split("\t"))
-    if len(cells) < 2 or not has_inner_blanks or not VALUE.fullmatch(cells[0]):
+    if len(cells) < 2 or not has_inner_blanks or not _is_value(cells[0]):
         return False
-    return all((VALUE.fullmatch(cell) or _HEX.fullmatch(cell)) and "," not in (cell[0], cell[-1]) for cell in cells)
+    return all((_is_value(cell) or _HEX.fullmatch(cell)) and "," not in (cell[0], cell[-1]) for cell in cells)
+
+
+def _is_value(cell: str) -> bool:
+    return bool(VALUE.fullmatch(cell) or TIME_WITH_UNIT.fullmatch(cell))
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
     """Trimmed, and without empty ones at the end."""
     if delimiter == SPACES:
-        return ["".join(groups) for groups in _SPACED_CELL.findall(line)]
+        return ["".join(groups) for groups in _SPACED_CELL.findall(re.sub(PARTED_UNIT, "", line))]
     try:
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
     except csv.Error:
@@ -60,7 +69,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def share_of_values(cells: list[str]) -> float:
-    values = [cell for cell in cells if VALUE.fullmatch(cell)]
+    values = [cell for cell in cells if _is_value(cell)]
     return len(values) / len(cells) if any(len(cell) > 1 or cell.isdigit() for cell in values) else 0.0
 
 

@@ -3,12 +3,16 @@
 import re
 from typing import NamedTuple
 
-from chipdouble.protocols.captures.formats.csv_columns import RADICES, Column, Role
+from chipdouble.protocols.captures.formats.csv_columns import RADICES, Column, Role, named_column
 from chipdouble.protocols.captures.formats.csv_lines import VALUE, delimiter_of
 
+ILA_COUNTER = "sample in buffer"
+
 _SIDE_COLUMNS = 3  # Tektronix: a setting's name, value and unit
-_SIDE_GROUP = 6  # those, the time, the volts, and an empty one
+_SIDE_GROUP = 5  # those, the time and the volts
 _SCIENTIFIC = re.compile(r"[0-9](\.[0-9]*)?e\+?0*[0-9]", re.IGNORECASE)
+_RIGOL_INTERVAL = re.compile(r"tInc ?= ?([^s]+)s?", re.IGNORECASE)
+_RIGOL_CHANNEL = re.compile(r"^(CH[0-9])V$")
 _VIVADO_RADICES = RADICES | {"unsigned": 10, "signed": 10}
 _VIVADO_VECTOR = re.compile(r"(.*)\[([0-9]{1,6}):([0-9]{1,6})\]")
 
@@ -24,7 +28,7 @@ class Preamble(NamedTuple):
 
 def makers_preamble(lines: list[str], rows: list[Cells]) -> Preamble | None:
     """`rows` has the cells of each line."""
-    for read in (_tektronix, _infiniium, _vivado):
+    for read in (_tektronix, _infiniium, _rigol, _gw_instek, _hantek, _vivado):
         if found := read(rows):
             first, columns, settings = found
             further = rows[first][len(columns) :] if first < len(rows) else []
@@ -54,23 +58,20 @@ def _tektronix(rows: list[Cells]) -> _Found:
     first = _line_of(rows, "record length")
     if first is None:
         return None
-    groups = [rows[first][n : n + _SIDE_GROUP] for n in range(0, len(rows[first]), _SIDE_GROUP)]
-    columns = []
-    for n, group in enumerate(groups):
-        if n and not any(map(VALUE.fullmatch, group)):
-            break  # remarks
-        samples = group[_SIDE_COLUMNS : _SIDE_COLUMNS + 2]
+    columns: list[Column] = []
+    for n, at in enumerate(at for at, cell in enumerate(rows[first]) if cell.lower() == "record length"):
+        group = rows[first][at : at + _SIDE_GROUP]
+        samples = group[_SIDE_COLUMNS:]
         if len(samples) < 2 or not all(map(VALUE.fullmatch, samples)) or VALUE.fullmatch(group[2]):
             return None
-        name = _settings(rows[first:], n * _SIDE_GROUP).get("source") or f"CH{n + 1}"
-        columns += [Column("", role=Role.IGNORED)] * _SIDE_COLUMNS
+        name = _settings(rows[first:], at).get("source") or f"CH{n + 1}"
+        columns += [Column("", role=Role.IGNORED)] * (at + _SIDE_COLUMNS - len(columns))
         columns.append(Column("Time", "s", role=Role.SAME_TIME if n else Role.DATA))
         columns.append(Column(name, "v"))
-        columns.append(Column("", role=Role.IGNORED))
     settings = _settings(rows[first:], 0)
     if _SCIENTIFIC.fullmatch(length := settings["record length"].replace(",", ".")):
         settings["record length"] = str(round(float(length)))
-    return first, columns[:-1], settings
+    return first, columns, settings
 
 
 def _infiniium(rows: list[Cells]) -> _Found:
@@ -98,9 +99,45 @@ def _infiniium(rows: list[Cells]) -> _Found:
     return first, columns, settings
 
 
+def _rigol(rows: list[Cells]) -> _Found:
+    """MSO5000 and DHO: the heading ends with the first time and the interval, as `t0 = -5e-07s, tInc = 4e-10s`."""
+    for heading, cells in enumerate(rows):
+        if len(cells) > 2 and (interval := _RIGOL_INTERVAL.fullmatch(cells[-1])):
+            names = (_RIGOL_CHANNEL.sub(r"\1 (V)", name) for name in cells[:-2])
+            return heading + 1, list(map(named_column, names)), {"sample interval": interval[1]}
+    return None
+
+
+def _gw_instek(rows: list[Cells]) -> _Found:
+    """A key and a value for each channel on every line, and then a time and volts for each."""
+    heading = _line_of(rows, "waveform data")
+    if heading is None or heading + 1 == len(rows):
+        return None
+    first = next((n for n in range(heading + 1, len(rows)) if rows[n]), heading + 1)
+    count = sum(cell.lower() == "waveform data" for cell in rows[heading])
+    if sum(bool(VALUE.fullmatch(cell)) for cell in rows[first]) != 2 * count:
+        return None
+    columns = []
+    for n in range(count):
+        name = _settings(rows[:heading], 2 * n).get("source") or f"CH{n + 1}"
+        columns += [Column("Time", "s", role=Role.SAME_TIME if n else Role.DATA), Column(name, "v")]
+    stated = _settings(rows[:heading], 0)
+    names = {"sampling period": "sample interval", "memory length": "record length"}
+    return first, columns, {name: stated[key] for key, name in names.items() if key in stated}
+
+
+def _hantek(rows: list[Cells]) -> _Found:
+    """DSO5000: the screen's scales as comments, whose units are not the columns'. Those hold seconds and millivolts."""
+    scales = next((n for n, cells in enumerate(rows) if cells and cells[0].lower().startswith("#timebase=")), None)
+    if scales is None:
+        return None
+    first = next((n for n in range(scales, len(rows)) if rows[n] and VALUE.fullmatch(rows[n][0])), len(rows))
+    return first, [Column("Time", "s"), Column("CH1", "mv")], {}
+
+
 def _vivado(rows: list[Cells]) -> _Found:
     """An ILA's export. Newer ones give each probe's radix in a second row; the default is hexadecimal."""
-    heading = _line_with(rows, "sample in buffer")
+    heading = _line_with(rows, ILA_COUNTER)
     if heading is None:
         return None
     radix_line = _line_with(rows, "unsigned")
@@ -115,7 +152,7 @@ def _vivado(rows: list[Cells]) -> _Found:
 
 
 def _probe(name: str, radix: str | None, cells: Cells) -> Column:
-    if name.lower() == "sample in buffer":
+    if name.lower() == ILA_COUNTER:
         return Column(name, "sample")
     if name.lower() == "sample in window":
         return Column(name, role=Role.SINCE_TRIGGER)

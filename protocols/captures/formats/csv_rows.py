@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from chipdouble.protocols.captures.formats.csv_columns import VOLTS, Role
 from chipdouble.protocols.captures.formats.csv_layout import Layout
-from chipdouble.protocols.captures.formats.csv_lines import COMMENT, SPACES
+from chipdouble.protocols.captures.formats.csv_lines import COMMENT, PARTED_UNIT, SPACES, TRUTHS
 from chipdouble.protocols.captures.formats.dates import seconds_of_dates
 from chipdouble.protocols.captures.formats.numerals import Decimals, Flags, Numerals, Places, Words
 from chipdouble.protocols.captures.formats.text import Text, decoded
+from chipdouble.protocols.captures.formats.time_units import seconds_with_units
 from chipdouble.protocols.errors import InputError
 
 UNDRIVEN = 2
@@ -21,6 +22,9 @@ _LEVELS = np.full(256, _OTHER, np.uint8)
 _LEVELS[list(b"01xXzZ")] = 0, 1, UNKNOWN, UNKNOWN, UNDRIVEN, UNDRIVEN
 _LINE_FEED = ord("\n")
 _BLANK = ord(" ")
+_CLIPPED = {
+    f"{sign}{word}".encode(): float(f"{sign}inf") for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")
+}
 _QUOTED = 60  # characters of a line in a message
 
 
@@ -64,21 +68,41 @@ class Rows:
     def numbers(self, column: int, checked: bool = True) -> Decimals:
         numbers = self._cells.decimals(*self._spans(column))
         if checked and not numbers.valid.all():
-            starts, ends = self._spans(column)
-            row = int(numbers.valid.argmin())
-            raise self.fault(row, f"column {column + 1} is {'not a number' if ends[row] > starts[row] else 'empty'}")
+            raise self._no_number(int(numbers.valid.argmin()), column)
         return numbers
 
     def floats(self, column: int) -> NDArray[np.float64]:
         whole, rest, _ = self.numbers(column)
         return whole + rest
 
+    def volts(self, column: int) -> NDArray[np.float64]:
+        """An oscilloscope writes a sample that is off its scale as infinite."""
+        whole, rest, valid = self.numbers(column, checked=False)
+        values = whole + rest
+        if not valid.all():
+            starts, ends = self._spans(column)
+            for row in (~valid).nonzero()[0].tolist():
+                clipped = _CLIPPED.get(self._cells.text[starts[row] : ends[row]].lower())
+                if clipped is None:
+                    raise self._no_number(row, column)
+                values[row] = clipped
+        return values
+
+    def _no_number(self, row: int, column: int) -> InputError:
+        starts, ends = self._spans(column)
+        return self.fault(row, f"column {column + 1} is {'not a number' if ends[row] > starts[row] else 'empty'}")
+
     def has_dates(self, column: int) -> bool:
         starts, ends = self._spans(column)
         return self._cells.text.count(b":", starts[0], ends[0]) > 1
 
     def times(self, column: int, checked: bool = True) -> Decimals:
-        """Numbers, or the seconds of dates."""
+        """Numbers, or the seconds of dates or of times with units."""
+        if self._layout.columns[column].has_units_in_cells:
+            seconds = seconds_with_units(self._cells, *self._spans(column))
+            if checked:
+                self.require(seconds.valid, f"column {column + 1} is not a time with its unit")
+            return seconds
         if b":" not in self._cells.text or not self.has_dates(column):
             return self.numbers(column, checked)
         seconds = seconds_of_dates(self._cells, *self._spans(column))
@@ -134,11 +158,15 @@ class Rows:
             chunk = chunk.replace(b",", b".")
         if self._layout.delimiter == SPACES:
             chunk = _singly_spaced(chunk)
+            if any(column.has_units_in_cells for column in self._layout.columns):
+                chunk = re.sub(PARTED_UNIT.encode(), b"", chunk)
         if b'"' in chunk:  # a delimiter within quotes is a decimal comma, or part of a remark
             parts = chunk.split(b'"')
             if len(parts) % 2 and b"\n" not in (quoted := b'"'.join(parts[1::2])):
                 parts[1::2] = quoted.replace(self._delimiter, b".").split(b'"')
                 chunk = b"".join(parts)
+        if self._layout.has_truths:
+            chunk = _with_digits(chunk)
         if not chunk.isascii():
             chunk = chunk.replace("\N{MINUS SIGN}".encode(), b"-").replace("\N{NO-BREAK SPACE}".encode(), b"")
         padding = b' "\t'.replace(self._delimiter, b"")
@@ -175,6 +203,14 @@ class Rows:
             return False
         openers = codes.take(self._spans(0)[0]).tobytes()
         return is_tidy or not any(letter in openers for letter in b"#;\n" + self._delimiter)
+
+
+def _with_digits(chunk: bytes) -> bytes:
+    """In place of True and False."""
+    for word, digit in TRUTHS.items():
+        for spelling in (word, word.title(), word.upper()):
+            chunk = chunk.replace(spelling.encode(), digit.encode())
+    return chunk
 
 
 def _singly_spaced(chunk: bytes) -> bytes:

@@ -41,7 +41,9 @@ def seconds_of_dates(text: Numerals, starts: Places, ends: Places) -> Decimals:
     days = _days(fields, starts, has_date)
     clock = starts + _DATE * has_date
     clock += fields.has(clock, b"Tt")
-    hours = fields.number(clock, 2, range(24))
+    is_one_digit = fields.has(clock + len("0"), b":")  # as Python and spreadsheets write a span of time
+    hours = fields.number(clock, 1, range(10), is_one_digit) + fields.number(clock, 2, range(24), ~is_one_digit)
+    clock -= is_one_digit
     minutes = fields.number(clock + len("14:"), 2, range(60))
     fields.valid &= fields.has(clock + len("14"), b":") & fields.has(clock + len("14:06"), b":")
 
@@ -59,7 +61,9 @@ def _days(fields: _Fields, starts: Places, has_date: Flags) -> Places:
     month = fields.number(starts + len("2026-"), 2, range(1, 13), has_date)
     day = fields.number(starts + len("2026-01-"), 2, range(1, 32), has_date)
     months = ((year - _EPOCH_YEAR) * 12 + month - 1).astype("datetime64[M]")
-    return np.where(has_date, months.astype("datetime64[D]").astype(np.int64) + day - 1, 0)
+    dates = months.astype("datetime64[D]") + (day - 1)
+    fields.valid &= (dates.astype("datetime64[M]") == months) | ~has_date  # not 30 February
+    return np.where(has_date, dates.astype(np.int64), 0)
 
 
 def _zone(fields: _Fields, earliest: Places, ends: Places) -> tuple[Places, Places]:

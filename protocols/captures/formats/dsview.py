@@ -1,7 +1,7 @@
 """DSView sessions (.dsl): each logic channel is a bit stream of its own, eight samples a byte, lowest bit first."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,8 +10,18 @@ from chipdouble.protocols.captures.formats.archive import Archive
 from chipdouble.protocols.captures.model import Block, Capture, ReadOptions
 from chipdouble.protocols.captures.rates import checked_duration, sample_period, stated_rate
 
+_BITS = 8
 _BYTES_AT_ONCE = 1 << 13
 """Bytes with a change in them that go into one block."""
+
+
+def _probes(header: Mapping[str, str]) -> dict[int, str]:
+    """The channels' names, by their numbers and in that order."""
+    probes = {}
+    for key, name in header.items():
+        if match := re.fullmatch("probe([0-9]{1,4})", key):
+            probes[int(match[1])] = name
+    return dict(sorted(probes.items()))
 
 
 class DsviewSession(Capture):
@@ -24,8 +34,7 @@ class DsviewSession(Capture):
         if not re.fullmatch("[1-9][0-9]{0,17}", header.get("total samples", "")):
             raise self.error("its header states no number of samples")
         self._samples = int(header["total samples"])
-        keys = ((re.fullmatch("probe([0-9]{1,4})", key), name) for key, name in header.items())
-        probes = dict(sorted((int(key[1]), name) for key, name in keys if key))
+        probes = _probes(header)
         if not probes:
             raise self.error("its header names no channel")
         if not any(name.startswith("L-") for name in archive.sizes):
@@ -33,8 +42,8 @@ class DsviewSession(Capture):
         self.channels = list(probes.values())
         self._members = [archive.numbered(f"L-{probe}/", 0) for probe in probes]
         for name, members in zip(self.channels, self._members, strict=True):
-            held = 8 * sum(archive.sizes[member] for member in members)
-            if held < self._samples - self._samples % 8 or not held:
+            held = _BITS * sum(archive.sizes[member] for member in members)
+            if held < self._samples - self._samples % _BITS or not held:
                 raise self.error(f"it is cut short: channel {name!r} has {held:,} of {self._samples:,} samples")
         self.sample_ns = sample_period(self, stated_rate(self, header.get("samplerate")), options, needed=True)
         self._end_ns = checked_duration(self, self._samples * self.sample_ns)
@@ -54,12 +63,13 @@ class DsviewSession(Capture):
             # Only bytes that differ from the level before them are unpacked.
             before = np.append(np.uint8(level), octets[:-1] >> 7) * 0xFF
             busy = (octets != before).nonzero()[0]
-            for rows in np.split(busy, range(_BYTES_AT_ONCE, len(busy), _BYTES_AT_ONCE)):
+            batches = np.split(busy, range(_BYTES_AT_ONCE, len(busy), _BYTES_AT_ONCE))
+            for rows in batches:
                 found = changes(np.unpackbits(octets[rows], bitorder="little"), level)
-                samples = position + 8 * rows[found >> 3] + (found & 7)
-                through = int(rows[-1]) + 1 if len(rows) and rows[-1] != busy[-1] else len(piece)
-                end = min(position + 8 * through, self._samples)
+                samples = position + _BITS * rows[found // _BITS] + found % _BITS
+                bytes_done = len(piece) if rows is batches[-1] else int(rows[-1]) + 1
+                end = min(position + _BITS * bytes_done, self._samples)
                 edges = sample_times(samples[samples < self._samples], self.sample_ns)
                 yield Block([level], [edges], round(end * self.sample_ns), end / self._samples)
                 level ^= len(edges) & 1
-            position += 8 * len(piece)
+            position += _BITS * len(piece)

@@ -13,8 +13,11 @@ Flags = NDArray[np.bool_]
 
 MAX_DIGITS = 19
 WORD_BITS = 64
-_PAD = 24
+_WORD_BYTES = 8
+_PAD = 3 * _WORD_BYTES
+"""Bytes before the text, so that the words of a longest number can be read at its very start."""
 _EACH = 0x0101010101010101
+"""Times a byte, that byte in each place of a word."""
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
 _HIGH_BYTES = ~_LOW_BYTES[::-1]
 _TENS = 10.0 ** np.arange(MAX_DIGITS + 1)
@@ -24,6 +27,9 @@ _DIGITS[list(b"0123456789abcdefABCDEF")] = [*range(16), *range(10, 16)]
 _RADIX_MARKS = {16: ord("x"), 2: ord("b"), 8: ord("o")}  # after a 0
 _LOWER_CASE = 0x20
 _MAX_EXPONENT = 100
+_EXACT = 2.0**53
+"""Up to here a float holds every whole number."""
+_FLOAT_NOISE = 1e-9
 
 
 class Words(NamedTuple):
@@ -37,6 +43,19 @@ class Decimals(NamedTuple):
     whole: NDArray[np.int64]
     rest: NDArray[np.float64]
     valid: Flags
+
+
+def _are_digits(words: NDArray[np.uint64]) -> Flags:
+    """Whether each of a word's bytes is below 10: adding 6 then carries nothing into its upper half."""
+    flags: Flags = (words | (words + 6 * _EACH)) & 0xF0 * _EACH == 0
+    return flags
+
+
+def _number_of(digits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """A word's eight digits, the highest in its lowest byte, are summed in three steps: in pairs, in fours, and all."""
+    pairs = (digits * (10 << 8 | 1)) >> 8 & 0x00FF00FF00FF00FF
+    fours = (pairs * (100 << 16 | 1)) >> 16 & 0x0000FFFF0000FFFF
+    return np.asarray((fours * (10_000 << 32 | 1)) >> 32, np.uint64)
 
 
 class Numerals:
@@ -58,15 +77,11 @@ class Numerals:
         lengths = ends - starts
         values = np.zeros(len(starts), np.uint64)
         valid = lengths <= MAX_DIGITS
-        for done in range(0, min(int(lengths.max(initial=0)), MAX_DIGITS), 8):
-            # Eight digits in a word are summed in three steps: in pairs, in fours, and all.
-            word = (self._words[ends + (_PAD - 8 - done)] ^ 0x30 * _EACH) & _HIGH_BYTES.take(
-                lengths - done, mode="clip"
-            )
-            valid &= (word | (word + 0x06 * _EACH)) & 0xF0 * _EACH == 0
-            word = (word * (10 << 8 | 1)) >> 8 & 0x00FF00FF00FF00FF
-            word = (word * (100 << 16 | 1)) >> 16 & 0x0000FFFF0000FFFF
-            values += ((word * (10_000 << 32 | 1)) >> 32) * 10**done
+        for done in range(0, min(int(lengths.max(initial=0)), MAX_DIGITS), _WORD_BYTES):
+            letters = self._words[ends + (_PAD - _WORD_BYTES - done)]
+            digits = (letters ^ ord("0") * _EACH) & _HIGH_BYTES.take(lengths - done, mode="clip")
+            valid &= _are_digits(digits)
+            values += _number_of(digits) * 10**done
         return values, valid
 
     def marked(self, starts: Places, ends: Places, radix: int) -> Flags:
@@ -80,7 +95,9 @@ class Numerals:
         """Whole numbers of up to 64 bits. A negative decimal one is in two's complement."""
         if radix not in _RADIX_MARKS:
             whole, rest, valid = self.decimals(starts, ends)
-            return Words(whole.view(np.uint64), valid & (rest == 0))
+            scaled = np.rint(rest.clip(-_EXACT, _EXACT))  # `1.2E+01` is whole too
+            is_whole = abs(rest - scaled) < _FLOAT_NOISE
+            return Words((whole + scaled.astype(np.int64)).view(np.uint64), valid & is_whole)
         lengths = ends - starts - 2 * self.marked(starts, ends, radix)
         digit_bits = radix.bit_length() - 1
         most_digits = -(-WORD_BITS // digit_bits)
@@ -99,30 +116,40 @@ class Numerals:
         point = self._find(b".", starts, exponent_at)
         digits, valid = self.integers(starts, point)
         whole = digits.view(np.int64)
-        rest = np.zeros(len(starts))
         first = np.minimum(point + 1, exponent_at)
-        valid &= (whole >= 0) & ((point > starts) | (exponent_at > first))
-        for scale in (1.0, 1 / _TENS[MAX_DIGITS]):
-            last = np.minimum(first + MAX_DIGITS, exponent_at)
-            digits, readable = self.integers(first, last)
-            rest += digits / _TENS[last - first] * scale
-            valid &= readable
-            first = last
-            if (first == exponent_at).all():
-                break
-        valid &= first == exponent_at
+        has_a_digit = (point > starts) | (exponent_at > first)
+        rest, is_a_fraction = self._fractions(first, exponent_at)
+        valid &= (whole >= 0) & has_a_digit & is_a_fraction
         if len(rows := (exponent_at < ends).nonzero()[0]):
-            down, first = self._signed(exponent_at[rows] + 1, ends[rows])
-            digits, readable = self.integers(first, ends[rows])
-            valid[rows] &= readable & (ends[rows] > first) & (digits < _MAX_EXPONENT)
-            power = 10.0 ** np.minimum(digits, _MAX_EXPONENT)
-            mantissa = whole[rows] + rest[rows]
-            rest[rows] = np.where(down, mantissa / power, mantissa * power)
+            rest[rows], is_an_exponent = self._scaled(whole[rows] + rest[rows], exponent_at[rows] + 1, ends[rows])
+            valid[rows] &= is_an_exponent
             whole[rows] = 0
         if negative.any():
             whole = np.where(negative, -whole, whole)
             rest = np.where(negative, -rest, rest)
         return Decimals(whole, rest, valid)
+
+    def _fractions(self, starts: Places, ends: Places) -> tuple[NDArray[np.float64], Flags]:
+        """The digits after a point, up to twice as many as one integer holds."""
+        values = np.zeros(len(starts))
+        valid = np.ones(len(starts), bool)
+        for scale in (1.0, 1 / _TENS[MAX_DIGITS]):
+            last = np.minimum(starts + MAX_DIGITS, ends)
+            digits, readable = self.integers(starts, last)
+            values += digits / _TENS[last - starts] * scale
+            valid &= readable
+            starts = last
+            if (starts == ends).all():
+                break
+        return values, valid & (starts == ends)
+
+    def _scaled(self, values: NDArray[np.float64], starts: Places, ends: Places) -> tuple[NDArray[np.float64], Flags]:
+        """The values, times the powers of ten that these spans give."""
+        is_negative, starts = self._signed(starts, ends)
+        digits, readable = self.integers(starts, ends)
+        power = 10.0 ** np.minimum(digits, _MAX_EXPONENT)
+        valid = readable & (ends > starts) & (digits < _MAX_EXPONENT)
+        return np.where(is_negative, values / power, values * power), valid
 
     def _signed(self, starts: Places, ends: Places) -> tuple[Flags, Places]:
         """Which spans open with a minus, and where each goes on after its sign."""

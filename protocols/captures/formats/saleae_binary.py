@@ -18,6 +18,9 @@ from chipdouble.protocols.errors import InputError
 from chipdouble.protocols.units import S, format_time
 
 _FILE_NAME = re.compile(r"(digital|analog)[_-]([0-9]{1,4})\.bin(\.gz)?", re.IGNORECASE)
+_ANALOG_LAG_SAMPLES = 8
+_ANALOG_LAG_S = 10e-6
+"""By up to either, an analog channel starts after the digital ones. In Saleae's own sample it is three samples."""
 _SEAM_S = 1e-6  # chunks closer than this are one recording
 _EARLY_END_S = 1e-3  # by more than this, the channels of one export do not differ
 _ROUNDING_S = 1e-10
@@ -114,6 +117,8 @@ class SaleaeBinary(Capture):
         recorded = self._origin
         for stretch in export.stretches:
             seam = max(_SEAM_S, 1 / stretch.rate) if export.is_analog else _SEAM_S
+            if export.is_analog and stretch is export.stretches[0]:
+                seam = max(_ANALOG_LAG_S, _ANALOG_LAG_SAMPLES / stretch.rate)
             if stretch.begin - recorded > seam:
                 self.doubt(f"channel {self.channels[channel]!r} has gaps with no data between its chunks")
                 yield GapEdge(self._ns(recorded), column, begins=True)

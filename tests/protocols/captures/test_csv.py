@@ -133,7 +133,7 @@ def test_round_times_are_not_taken_for_a_slow_sample_rate(tmp_path):
         ("0,1\n1,0\n", "columns have no names"),
         ("A,B\n0,1\n1,0\n", "no time column and states no sample rate"),
         ("Time,A\n250,1\n500,0\n", "gives its times no unit"),
-        ("Time [s],A,Time [s],B\n0,1,0,1\n", "several time columns"),
+        ("Time [s],A,Time [s],B\n0,1,0,1\n1,0,2,0\n", "several time columns"),
         ("Time [s],A\n2026-01-05T10:00:00.0Z,1\n2026-13-05T10:00:00.0Z,0\n", "line 3.*not an ISO 8601 time"),
         ("Time [s],A,B\n0,1,1\n\n1,0\n2,1,1\n", "line 4, '1,0': it has 2 of 3 columns"),
         ("Time [s],A,B\n0,1,1\n1,0", "cut short at line 3"),

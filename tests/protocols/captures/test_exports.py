@@ -197,3 +197,64 @@ def test_rarer_units_of_time(tmp_path, heading, step, ns):
 def test_times_that_could_only_be_guessed_are_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         open_capture(saved(tmp_path, text.encode()), ReadOptions(samplerate=1e6))
+
+
+def without_names(content):
+    return content.partition(b"\n")[2]
+
+
+def test_an_oscilloscopes_seconds_and_volts_need_no_heading(tmp_path):
+    with open_capture(saved(tmp_path, without_names(EXPORTS["rohde_schwarz"](LINES)))) as capture:
+        assert capture.channels == ["column 2", "column 3"]
+        assert streamed(capture, [0, 1]) == EXPECTED
+        assert "taken as the time in seconds" in capture.notes[0]
+
+
+def test_logic_levels_need_one(tmp_path):
+    with pytest.raises(InputError, match="columns have no names"):
+        open_capture(saved(tmp_path, without_names(list_of_changes("Time [ms]", lambda n, row: n / 1000).encode())))
+
+
+def test_the_units_in_hanteks_comments_are_not_those_of_its_columns(tmp_path):
+    rows = "".join(f"{n / 1e6:.5E},{3320 * level:.3f}\n" for n, level in enumerate(LINES["SCL"].tolist(), 1))
+    path = saved(tmp_path, f"#timebase=40000000(ps),#voltbase=1000000(uV)\n\n{rows}")
+    assert read_all(path, thresholds=(1.0, 2.0)) == ([1], EXPECTED[1][:1], EXPECTED[2])
+
+
+def test_channels_of_one_name_are_told_apart_by_their_columns(tmp_path):
+    with open_capture(saved(tmp_path, list_of_changes("Time [us]").replace("SCL,SDA", "Level,Level"))) as capture:
+        assert find_channel(capture, "Level (column 3)") == 1
+        with pytest.raises(InputError, match="ambiguous"):
+            find_channel(capture, "Level")
+
+
+def test_an_ila_that_stored_only_changes_is_a_doubt(tmp_path):
+    rows = (f"{row},{row},0,{row & 1},{scl},{sda}\n" for row, (_, (scl, sda)) in enumerate(changed_rows(LINES)))
+    path = saved(tmp_path, "Sample in Buffer,Sample in Window,TRIGGER,clk,scl,sda\n" + "".join(rows))
+    with open_capture(path, ReadOptions(samplerate=1e6)) as capture:
+        assert "may have stored only changes" in capture.doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("times", "cause"),
+    [
+        (("1 us", "2"), "not a time with its unit"),
+        (("2026-02-28T23:59:59.9", "2026-02-30T00:00:00.1"), "not an ISO 8601 time"),
+    ],
+)
+def test_a_time_that_is_unlike_the_first_is_refused(tmp_path, times, cause):
+    with pytest.raises(InputError, match=cause):
+        read_all(saved(tmp_path, f"Time,A\n{times[0]},0\n{times[1]},1\n"))
+
+
+def test_the_time_since_the_row_before_is_not_taken_for_the_time(tmp_path):
+    rows = "".join(f"{n & 1},{'1.000 us' if n else '0 ps'}\n" for n in range(8))
+    with pytest.raises(InputError, match="how long each row lasts"):
+        open_capture(saved(tmp_path, f"A,Timestamp\n{rows}"))
+
+
+def test_tektronix_channels_need_no_column_between_them(tmp_path):
+    content = tektronix_sideways(LINES)
+    rows = (line.split(b",") for line in content.splitlines())
+    close = b"".join(b",".join(cells[:5] + cells[6:]) + b"\n" for cells in rows)
+    assert read_all(saved(tmp_path, close)) == EXPECTED

@@ -84,6 +84,15 @@ def test_a_folder_of_analog_exports(tmp_path, version):
         read_all(saved(tmp_path, saleae_analog(LINES["SCL"], version)[:-4]))
 
 
+@pytest.mark.parametrize(("lag_s", "has_a_gap"), [(3e-6, False), (50e-6, True)])
+def test_an_analog_channel_may_start_a_few_samples_after_the_digital_ones(tmp_path, lag_s, has_a_gap):
+    saved(tmp_path, saleae_binary(LINES["SCL"], begin=0), "digital_0.bin")
+    saved(tmp_path, saleae_analog(LINES["SDA"], begin=lag_s), "analog_1.bin")
+    with open_capture(tmp_path) as capture:
+        list(capture.blocks([0, 1]))
+        assert bool(capture.doubts) == has_a_gap
+
+
 def test_an_analog_twin_is_read_only_when_asked_for_and_then_sets_the_resolution(tmp_path):
     for n, samples in enumerate(LINES.values()):
         saved(tmp_path, saleae_binary(samples), f"digital_{n}.bin")
