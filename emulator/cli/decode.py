@@ -14,7 +14,7 @@ from tempfile import SpooledTemporaryFile
 
 from chipdouble.emulator.cli.capture_options import add_capture_options, progress_bar, read_options
 from chipdouble.protocols.captures import Capture, open_capture
-from chipdouble.protocols.captures.channels import confirm_bus, find_bus
+from chipdouble.protocols.captures.channels import JUDGED_MESSAGES, confirm_bus, find_bus
 from chipdouble.protocols.captures.gaps import stretches
 from chipdouble.protocols.captures.i2c import GLITCH_NS, Decoder
 from chipdouble.protocols.errors import InputError, printable
@@ -23,7 +23,6 @@ from chipdouble.protocols.units import S
 
 EXAMPLE = "chipdouble decode capture.sr --scl D0 --sda D1"
 
-_JUDGED_MESSAGES = 200
 _IN_MEMORY = 16 << 20
 _JSON = {True: "true", False: "false", None: "null"}
 
@@ -75,7 +74,7 @@ def decoded(capture: Capture, bus: tuple[int, int], args: argparse.Namespace) ->
     with progress_bar(capture.name) as advance:
         for stretch in stretches(capture, bus):
             yield (messages := decoder.read(stretch, scl=0, sda=1))
-            first += messages[: _JUDGED_MESSAGES - len(first)]
+            first += messages[: JUDGED_MESSAGES - len(first)]
             advance(stretch.block.progress)
     yield (messages := decoder.finish())
     first += messages
@@ -83,7 +82,7 @@ def decoded(capture: Capture, bus: tuple[int, int], args: argparse.Namespace) ->
         decoder.diagnose()
     except InputError as error:
         raise capture.error(str(error)) from None
-    if first and not (args.scl and args.sda):
+    if not (args.scl and args.sda):
         confirm_bus(capture, bus, decoder.tally, first)
     capture.notes += decoder.notes
 

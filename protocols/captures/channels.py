@@ -2,15 +2,18 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from chipdouble.protocols.captures.evidence import is_a_chip_select, may_be_a_bus
+from chipdouble.protocols.captures.evidence import is_a_chip_select, is_beyond_doubt
 from chipdouble.protocols.captures.framing import Tally
 from chipdouble.protocols.captures.line_names import Likeness, likeness
 from chipdouble.protocols.captures.model import Capture
 from chipdouble.protocols.errors import InputError, printable, unknown
 from chipdouble.protocols.i2c.message import Message
 
+JUDGED_MESSAGES = 200
+LINE_OPTIONS = ("--scl ", "--sda ")
 _MOST_LISTED = 40
 _MOST_OFFERED = 10
+_MOST_UNREAD = 3
 
 
 class NoBus(InputError):
@@ -116,21 +119,33 @@ def find_bus(capture: Capture, scl: str | None, sda: str | None, exclude: Collec
     return bus
 
 
-def confirm_bus(capture: Capture, bus: tuple[int, int], tally: Tally, messages: Sequence[Message]) -> None:
-    """After decoding: raise NoBus if the messages are chance's, as on an SPI display whose pins are SCL and SDA."""
-    if is_a_chip_select(messages) or not (may_be_a_bus(tally, messages) or _begins_as_a_bus(capture, bus)):
-        scl, sda = (capture.channels[channel] for channel in bus)
+def confirm_bus(
+    capture: Capture,
+    bus: tuple[int, int],
+    tally: Tally,
+    messages: Sequence[Message],
+    options: tuple[str, str] = LINE_OPTIONS,
+) -> None:
+    """After decoding: raise NoBus if the traffic is another protocol's, as on an SPI display's SCL and SDA.
+
+    `messages` are the first JUDGED_MESSAGES. By `options` the user can insist on the two channels.
+    """
+    if is_a_chip_select(messages) or _carry_another_protocol(capture, bus, tally, messages):
+        scl, sda = (repr(capture.channels[channel]) for channel in bus)
         cause = (
-            f"{scl!r} and {sda!r} do not behave like SCL and SDA, and may carry another protocol. "
-            f"To decode them all the same, give --scl {scl!r} --sda {sda!r}"
+            f"{scl} and {sda} do not behave like SCL and SDA, and may carry another protocol. "
+            f"To decode them all the same, give {options[0]}{scl} {options[1]}{sda}"
         )
         raise NoBus(printable(f"{capture.name}: no I²C found: {cause}"))
 
 
-def _begins_as_a_bus(capture: Capture, bus: tuple[int, int]) -> bool:
-    from chipdouble.protocols.captures.survey import find_buses
+def _carry_another_protocol(capture: Capture, bus: tuple[int, int], tally: Tally, messages: Sequence[Message]) -> bool:
+    is_quiet = not (tally.messages or tally.early_clocks or tally.stray_clocks or messages)
+    if is_quiet or is_beyond_doubt(tally, messages):
+        return False
+    from chipdouble.protocols.captures.named_lines import carry_another_protocol
 
-    return bool(find_buses(capture, bus[:1], bus[1:], is_named=True))
+    return carry_another_protocol(capture, bus, tally, messages)
 
 
 def _by_name(clocks: _Candidates, datas: _Candidates, worst: Likeness) -> tuple[int, int] | None:
@@ -169,7 +184,8 @@ def _refusal(capture: Capture, clocks: _Candidates, datas: _Candidates, free: li
     causes += [f"{line} is several bits wide" for line in ("SCL", "SDA") if _called(capture, f"{line}[1]")]
     if sum("[" not in capture.channels[channel] for channel in free) > MAX_SEARCHED:
         causes.append(f"only the first {MAX_SEARCHED} waveforms were tried")
-    causes += capture.unread.values()
+    unread = sorted(capture.unread, key=lambda name: not (likeness(name, "scl") or likeness(name, "sda")))
+    causes += [capture.unread[name] for name in unread[:_MOST_UNREAD]]
     likeliest_first = dict.fromkeys([*clocks.ranks, *datas.ranks, *range(len(capture.channels))])
     return NoBus(
         f"{capture.name}: no I²C found: {'; '.join(causes)}. If there is a bus, name it with --scl and --sda. "

@@ -28,6 +28,7 @@ _PAUSE = 1.2
 """A clock period over the usual one, from which it is a pause."""
 _MANY_ACKS = 8
 """So many acknowledged bytes show a bus, even one with an uneven clock or untidy ends."""
+_MANY_MESSAGES = 32
 _NEARLY_ALL = 8
 """Messages with sense to each one without."""
 _RECURRENCE = 4
@@ -72,10 +73,10 @@ class _Message(NamedTuple):
             return False
         if self.is_cut:  # with no end to count clocks up to, the evidence is that every ninth bit is an ACK
             return bool(address) and len(octets) > 2 and any(octets[1:]) and not any(self.naks[:-1])
-        is_tidy = self.spare_clocks == 1
+        is_whole = self.spare_clocks == 1
         if len(octets) == 1:  # a probe, which ends with STOP
-            return is_tidy and not self.bits[-1]
-        return is_tidy or (is_answered and any(octets[1:]))
+            return is_whole and not self.bits[-1]
+        return is_whole or (is_answered and any(octets[1:]))
 
     def is_even(self) -> bool:
         """Within most bytes."""
@@ -119,39 +120,76 @@ def traffic(block: Block, sample_ns: float, is_named: bool = False) -> list[byte
         return found
     # SDA may move just before SCL falls, as it does where the lines' thresholds differ.
     bridged = DataHold(sample_ns).bridge(block, frames, Tally())
-    return [] if bridged is frames else _traffic(bridged, is_named)
+    return _traffic(bridged, is_named) if _is_only_skew(frames, bridged) else []
 
 
-def may_be_a_bus(tally: Tally, messages: Sequence[Message]) -> bool:
-    """Whether lines that are only named as a bus are one, by the tally and the first of the messages that they gave.
+def is_beyond_doubt(tally: Tally, messages: Sequence[Message]) -> bool:
+    """Whether the tally and the first messages show a bus, so that the waveforms need no second look."""
+    if not is_tidy(tally, messages):
+        return False
+    has_addresses = 2 * sum(map(has_an_address, messages)) > len(messages)
+    is_spotless = tally.whole == tally.messages and not tally.stray_clocks
+    if tally.whole >= _MANY_MESSAGES:
+        return has_addresses or tally.stray_clocks < tally.whole
+    return has_addresses and is_spotless and not tally.early_clocks
 
-    A bus may be a broken one. Then its messages are still answered, and it has few conditions or clocks outside them.
-    """
-    is_calm = tally.empty <= _SLIPS + tally.messages // 2
-    if tally.is_i2c and is_calm and tally.whole > _NEARLY_ALL * tally.broken:
-        return True
+
+def is_tidy(tally: Tally, messages: Sequence[Message]) -> bool:
+    """Whether nearly all the traffic is whole messages, and most of the first make sense."""
+    is_whole = tally.is_i2c and _is_calm(tally) and tally.whole > _NEARLY_ALL * tally.broken
+    return is_whole and 2 * sum(map(acks_make_sense, messages)) > len(messages)
+
+
+def acks_make_sense(message: Message) -> bool:
+    """Once a data byte is refused, no later one is acknowledged."""
+    return False not in message.acks or True not in message.acks[message.acks.index(False) :]
+
+
+def is_mostly_answered(tally: Tally, messages: Sequence[Message]) -> bool:
+    """Whether the first messages are, and there are few conditions or clocks outside any."""
     answered = sum(map(_is_answered, messages))
     if 2 * answered <= len(messages):
         return False
     has_few_scraps = tally.broken <= _SLIPS // 2 + len(messages)
     has_few_strays = tally.stray_clocks <= (tally.framed_clocks + tally.broken_clocks) // 2
-    return tally.is_i2c or (is_calm and has_few_scraps and has_few_strays)
+    return tally.is_i2c or (_is_calm(tally) and has_few_scraps and has_few_strays)
 
 
 def is_a_chip_select(messages: Sequence[Message]) -> bool:
-    """One beside its clock makes messages of nothing but zeros."""
-    return not any(message.address or any(message.data) for message in messages) and len(messages) > 1
+    """One beside its clock makes messages of nothing but zeros, the ACKs among them."""
+    return len(messages) > 1 and not any(map(_has_a_one, messages))
+
+
+def _has_a_one(message: Message) -> bool:
+    return bool(message.address) or any(message.data) or False in (message.address_ack, *message.acks)
+
+
+def _is_calm(tally: Tally) -> bool:
+    return tally.empty <= _SLIPS + tally.messages // 2
+
+
+def has_an_address(message: Message) -> bool:
+    return message.address in _ADDRESSES or message.ten_bit
 
 
 def _is_answered(message: Message) -> bool:
-    has_address = message.address in _ADDRESSES or message.ten_bit
-    return has_address and bool(message.address_ack) and all(message.acks[:-1])
+    return has_an_address(message) and bool(message.address_ack) and all(message.acks[:-1])
 
 
 def _holds_differ(frames: Frames) -> bool:
     """Bridging is slow, and tells data from START only where some START is held well."""
     holds = frames.holds[frames.is_start]
     return bool(len(holds)) and int(holds.max()) > 2 * int(holds.min())
+
+
+def _is_only_skew(frames: Frames, bridged: Frames) -> bool:
+    """Whether the edges that were bridged lie late in their clocks. In fast logic, any edge is near a fall."""
+    moved = ~np.isin(frames.conditions, bridged.conditions)
+    if not moved.any():
+        return False
+    rises = frames.rises.take(frames.rises.searchsorted(frames.conditions[moved]) - 1)
+    are_late = frames.holds[moved] <= frames.conditions[moved] - rises
+    return bool(are_late.mean() > 1 - 1 / _NEARLY_ALL)
 
 
 def _traffic(frames: Frames, is_named: bool) -> list[bytes]:
@@ -193,6 +231,9 @@ def _convinces(sensible: list[_Message], senseless: int, slips: int, tally: Tall
     byte_count = sum(len(message.naks) for message in witnesses)
     if slips > _SLIPS + byte_count or tally.stray_clocks > _SLIPS + CLOCKS_PER_BYTE * (byte_count - 1):
         return False
+    # A program's loop makes one pattern over and over on a processor's buses. That is one chance, and must be flawless.
+    if len(witnesses) > 1 and len({message.bits for message in witnesses}) == 1 and _loop_is_flawed(witnesses, tally):
+        return False
     # Among other clocks, as in JTAG's bursts, chance frames one message now and then.
     is_lone = len(witnesses) == 1 and byte_count < _MANY_ACKS
     if is_lone and tally.early_clocks + tally.stray_clocks > _SLIPS and witnesses[0].even_bytes() < byte_count:
@@ -208,3 +249,9 @@ def _convinces(sensible: list[_Message], senseless: int, slips: int, tally: Tall
     if acks >= _MANY_ACKS and len(witnesses) > _NEARLY_ALL * senseless and (closed or addresses_recur):
         return True
     return is_even and sum(message.is_even() for message in closed) > senseless
+
+
+def _loop_is_flawed(witnesses: list[_Message], tally: Tally) -> bool:
+    has_many_strays = tally.stray_clocks > _SLIPS + MOST_SPARE_CLOCKS * len(witnesses)
+    lacks_a_stop = witnesses[0].spare_clocks != 1 and witnesses[0].bits[-1]
+    return bool(has_many_strays or lacks_a_stop)

@@ -9,6 +9,7 @@ import numpy as np
 from chipdouble.protocols.captures.evidence import traffic
 from chipdouble.protocols.captures.glitches import GlitchFilter
 from chipdouble.protocols.captures.i2c import GLITCH_NS
+from chipdouble.protocols.captures.line_names import likeness
 from chipdouble.protocols.captures.model import Block, Capture, Times
 from chipdouble.protocols.units import NEVER
 
@@ -28,12 +29,8 @@ def find_buses(
     capture: Capture, clocks: Sequence[int], datas: Sequence[int], is_named: bool = False
 ) -> list[tuple[int, int]]:
     """The (SCL, SDA) pairs that carry I²C. Of pairs with the same traffic, such as a line and its copy, the first."""
-    pairs = [
-        (scl, sda)
-        for scl, sda in product(_searched(capture, clocks), _searched(capture, datas))
-        # The bits of a port may be a bus. One bit of a counter frames any clock, and is no SDA for it.
-        if scl != sda and _vector(capture, scl) == _vector(capture, sda)
-    ]
+    searched = product(_searched(capture, clocks), _searched(capture, datas))
+    pairs = [(scl, sda) for scl, sda in searched if _may_pair(capture, scl, sda)]
     raw = _traces(capture, sorted({channel for pair in pairs for channel in pair}))
     buses: dict[tuple[int, int], list[bytes]] = {}
     for glitch_ns in (GLITCH_NS, 0):  # a simulated bus may be faster than the filter
@@ -45,6 +42,23 @@ def find_buses(
         if buses:
             break
     return list(buses)
+
+
+def opening(capture: Capture, bus: tuple[int, int]) -> Block:
+    """The first edges of SCL and SDA, without glitches."""
+    traces = _traces(capture, list(bus))
+    scl, sda = (_filtered(traces[channel], GLITCH_NS) for channel in bus)
+    return _together(scl, sda)
+
+
+def _may_pair(capture: Capture, scl: int, sda: int) -> bool:
+    """The bits of a port may be a bus, and so may `scl[2]` and `sda[2]`. A counter's bit would frame any clock."""
+    clock_vector, _, clock_bit = capture.channels[scl].rpartition("[")
+    data_vector, _, data_bit = capture.channels[sda].rpartition("[")
+    if clock_vector == data_vector:
+        return scl != sda
+    are_named = likeness(clock_vector, "scl") is not None and likeness(data_vector, "sda") is not None
+    return are_named and clock_bit == data_bit
 
 
 def _searched(capture: Capture, channels: Sequence[int]) -> list[int]:

@@ -165,3 +165,37 @@ def motor_pwm(rng):
 
 
 OTHER_BUSES = [spi, jtag, swd, uart, usb, gpib, ps2, i2s, quadrature, motor_pwm]
+
+
+FAULTS = (
+    *("no ACK clock", "a clock too many", "no STOP", "no clock before STOP", "STOP inside a byte"),
+    *("data moves in a clock", "recovery clocks", "lowest bit first", "address zero"),
+)
+
+
+def broken_i2c(rng, fault, address=0x76, is_answered=True):
+    """A bit-banged controller with one of FAULTS, which writes on a real bus."""
+    wires = Wires(SCL=1, SDA=1)
+
+    def clock(bit, is_late=False):
+        wires.hold(3, SCL=0)
+        wires.hold(3, SDA=wires.levels["SDA"] if is_late else bit)
+        wires.hold(2, SCL=1)
+        wires.hold(4, SDA=bit)
+
+    for _ in range(rng.choice([1, 2, 10])):
+        for _ in range(9 * (fault == "recovery clocks")):
+            clock(1)
+        wires.hold(6, SDA=0)
+        values = [0, 0] if fault == "address zero" else [address << 1, *payload(rng, rng.randrange(1, 4))]
+        for n, value in enumerate(values):
+            for bit in bits([value])[:: -1 if fault == "lowest bit first" else 1]:
+                clock(bit, is_late=fault == "data moves in a clock" and n > 0)
+            for _ in range({"no ACK clock": 0, "a clock too many": 2}.get(fault, 1)):
+                clock(int(not is_answered))
+        for bit in [1, 0, 1] * (fault == "STOP inside a byte"):
+            clock(bit)
+        if fault != "no clock before STOP":
+            clock(int(fault == "no STOP"))
+        wires.hold(rng.randrange(10, 200), SDA=1)
+    return wires.samples()

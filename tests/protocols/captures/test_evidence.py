@@ -104,3 +104,16 @@ def test_a_lone_uneven_message_among_other_clocks_is_chance(tmp_path):
 def test_the_stages_of_opencores_filter_give_way_to_its_pads(tmp_path):
     lines = {"sSCL": SCL, "sSDA": SDA, "dSCL": SCL, "dSDA": SDA, "scl_pad_i": SCL, "sda_pad_i": SDA}
     assert found(tmp_path, lines) == ["scl_pad_i", "sda_pad_i"]
+
+
+def test_like_bits_of_vectors_named_for_the_lines_are_a_bus(tmp_path):
+    lines = {"scl[0]": IDLE, "scl[1]": SCL, "sda[0]": IDLE, "sda[1]": SDA}
+    assert found(tmp_path, lines) == ["scl[1]", "sda[1]"]
+
+
+def test_one_pattern_that_repeats_among_stray_clocks_is_a_loop_and_no_bus(tmp_path):
+    scl, sda = bus_samples(["S 50w P"], quarter=1).values()
+    strays = np.tile(np.array([0, 0, 1, 1], np.uint8), 5)
+    lines = {"A": np.tile(np.append(scl, strays), 11), "B": np.tile(np.append(sda, strays | 1), 11)}
+    assert found(tmp_path, lines) is None
+    assert found(tmp_path, {"A": np.tile(scl, 11), "B": np.tile(sda, 11)}) == ["A", "B"]

@@ -1,0 +1,53 @@
+"""Lines named SCL and SDA: a broken bus is judged, and another protocol is refused."""
+
+import random
+
+import pytest
+
+from chipdouble.emulator.cli import main
+from support.captures import bus_samples, saved, sr
+from support.other_buses import FAULTS, OTHER_BUSES, broken_i2c, spi, swd
+
+REFUSAL = "do not behave like SCL and SDA"
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(command, lines, *options):
+        status = main([command, str(saved(tmp_path, sr(lines))), *options])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def renamed(lines):
+    clock, data, *_ = lines.values()
+    return {"SCL": clock, "SDA": data}
+
+
+@pytest.mark.parametrize("make", OTHER_BUSES)
+def test_another_protocol_gives_no_message(run, make):
+    assert [run("decode", renamed(make(random.Random(seed))))[1] for seed in range(3, 6)] == ["", "", ""]
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"), [(swd, 4), (spi, 93), (spi, 159), (spi, 1)], ids=["swd", "one whole", "nine bits", "no START"]
+)
+def test_it_is_refused_unless_both_lines_are_given(run, make, seed):
+    lines = renamed(make(random.Random(seed)))
+    status, _, errors = run("decode", lines)
+    assert (status, REFUSAL in errors) == (2, True)
+    assert run("decode", lines, "--scl", "SCL", "--sda", "SDA")[0] == 0
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_broken_bus_is_listed_though_nobody_answers(run, fault):
+    for seed in (0, 5):
+        status, listing, _ = run("decode", broken_i2c(random.Random(seed), fault, is_answered=False))
+        assert (status, bool(listing)) == (0, True)
+
+
+@pytest.mark.parametrize("span", [slice(200, 900), slice(500, 1800), slice(2000, 3500)], ids=str)
+def test_an_excerpt_of_a_bus_is_not_refused(run, span):
+    lines = bus_samples(["S 50w 00 55 P", "S 50w 01 P", "S 50w " + bytes(range(40, 90, 2)).hex(" ") + " P"])
+    assert run("decode", {name: samples[span] for name, samples in lines.items()})[0] == 0
