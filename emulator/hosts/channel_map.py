@@ -17,11 +17,7 @@ def map_channels(
 ) -> dict[str, int]:
     """By net, its channel's index: as the user says, else by name, else for the first bus by waveform."""
     buses = wired_buses(board)
-    given = dict(mapping)
-    if buses and scl:
-        given[buses[0].scl.name] = scl
-    if buses and sda:
-        given[buses[0].sda.name] = sda
+    given = _given(buses, mapping, scl, sda)
     if capture.messages is not None and not given:
         return {}
     fed = {_net_name(board, net): find_channel(capture, channel) for net, channel in given.items()}
@@ -29,6 +25,20 @@ def map_channels(
     if buses:
         _find_lines(capture, buses[0], fed)
     return fed
+
+
+def given_nets(board: Board, mapping: Mapping[str, str], scl: str | None, sda: str | None) -> set[str]:
+    """Those whose channels the user has named."""
+    return {_net_name(board, net) for net in _given(wired_buses(board), mapping, scl, sda)}
+
+
+def _given(buses: list[Bus], mapping: Mapping[str, str], scl: str | None, sda: str | None) -> dict[str, str]:
+    given = dict(mapping)
+    if buses and scl:
+        given[buses[0].scl.name] = scl
+    if buses and sda:
+        given[buses[0].sda.name] = sda
+    return given
 
 
 def _net_name(board: Board, name: str) -> str:

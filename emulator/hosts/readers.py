@@ -1,10 +1,12 @@
 """From a capture's stretches to the feeds of a pin or a bus. `read` gives the time up to which they are complete."""
 
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import islice, pairwise
 
 from chipdouble.emulator.core.i2c.bus import Bus
 from chipdouble.emulator.hosts.doubts import Doubts
 from chipdouble.emulator.hosts.feeds import Feed, LowFeed, MessageFeed, PinFeed
+from chipdouble.protocols.captures.channels import JUDGED_MESSAGES
 from chipdouble.protocols.captures.diagnosis import counted
 from chipdouble.protocols.captures.gaps import Stretch
 from chipdouble.protocols.captures.glitches import GlitchFilter
@@ -24,6 +26,10 @@ def _has_a_spike(message: Message, sample_ns: int) -> bool:
     clock_ns = min(later - earlier for earlier, later in pairwise(times)) / ACK_CLOCK
     shortest_ns = min(message.timing.low, message.timing.high)
     return shortest_ns <= sample_ns <= clock_ns / _SAMPLES_IN_A_SLOW_CLOCK
+
+
+def _single(messages: list[Message | Polls]) -> Iterator[Message]:
+    return (each for each in messages if isinstance(each, Message))
 
 
 class PinReader:
@@ -64,6 +70,7 @@ class BusReader:
         self.bus = bus
         self.decoder = decoder
         self.notes: list[str] = []
+        self.first_messages: list[Message] = []
         self._sample_ns = sample_ns
         self._scl, self._sda = columns
         self._doubts = doubts
@@ -93,14 +100,19 @@ class BusReader:
         self._pass_on(self.decoder.finish())
         self._tell_losses()
 
+    def mostly_reaches_the_chips(self) -> bool:
+        """Whether most of the first messages have the address of a chip on the bus."""
+        addresses = {chip.address for chip in self.bus.chips}
+        return 2 * sum(message.address in addresses for message in self.first_messages) > len(self.first_messages)
+
     def _pass_on(self, messages: list[Message | Polls]) -> None:
         """After a spike that was taken for a clock, a message's bytes are not those that the chips had."""
+        self.first_messages += islice(_single(messages), JUDGED_MESSAGES - len(self.first_messages))
         lost = set(self.decoder.losses.times[self._losses_told :])
         if not lost:
             self._messages.extend(messages)
             return
-        single = (each for each in messages if isinstance(each, Message))
-        garbled = [each for each in single if each.end_ns in lost and _has_a_spike(each, self._sample_ns)]
+        garbled = [each for each in _single(messages) if each.end_ns in lost and _has_a_spike(each, self._sample_ns)]
         self._messages.extend([each for each in messages if each not in garbled])
         if garbled and not self.notes:
             self.notes.append(

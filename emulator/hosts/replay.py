@@ -15,12 +15,13 @@ from chipdouble.emulator.core.board import Board
 from chipdouble.emulator.core.i2c.bus import Bus
 from chipdouble.emulator.core.nets import Net
 from chipdouble.emulator.core.rules import DOUBTFUL_CAPTURE
-from chipdouble.emulator.hosts.channel_map import map_channels, wired_buses
+from chipdouble.emulator.hosts.channel_map import given_nets, map_channels, wired_buses
 from chipdouble.emulator.hosts.doubts import Doubts, may_hide_an_error
 from chipdouble.emulator.hosts.feeds import Feed, MessageFeed, PinFeed
 from chipdouble.emulator.hosts.readers import BusReader, PinReader
 from chipdouble.emulator.hosts.resolution import resolution_notes, shortest_pulse_ns
 from chipdouble.protocols.captures import open_capture
+from chipdouble.protocols.captures.channels import LINE_OPTIONS, confirm_bus
 from chipdouble.protocols.captures.gaps import Stretch, stretches
 from chipdouble.protocols.captures.i2c import GLITCH_NS, FoldingDecoder
 from chipdouble.protocols.captures.model import Capture, ReadOptions
@@ -239,10 +240,24 @@ class _Player:
                 reader.decoder.diagnose()
             except InputError as error:
                 raise self._capture.error(str(error)) from None
+            self._confirm(reader)
             self._capture.notes += reader.decoder.notes + reader.notes
             self._capture.doubts += reader.decoder.doubts
             if reader.decoder.losses.opening_has_data:
                 self._doubt_the_opening(reader.bus)
+
+    def _confirm(self, reader: BusReader) -> None:
+        """Refuse another protocol's traffic, unless the user has named both lines."""
+        bus = reader.bus
+        options = self._options
+        if {bus.scl.name, bus.sda.name} <= given_nets(self._board, options.mapping, options.scl, options.sda):
+            return
+        if reader.mostly_reaches_the_chips():  # however broken, that is this bench's traffic
+            return
+        scl, sda = (self._channels[self._columns[net]] for net in (bus.scl, bus.sda))
+        is_first = bus is wired_buses(self._board)[0]
+        naming = LINE_OPTIONS if is_first else (f"--map {bus.scl.name}=", f"--map {bus.sda.name}=")
+        confirm_bus(self._capture, (scl, sda), reader.decoder.tally, reader.first_messages, naming)
 
     def _doubt_the_opening(self, bus: Bus) -> None:
         self._doubts.excuse_silence(bus)

@@ -125,7 +125,7 @@ def traffic(block: Block, sample_ns: float, is_named: bool = False) -> list[byte
 
 def is_beyond_doubt(tally: Tally, messages: Sequence[Message]) -> bool:
     """Whether the tally and the first messages show a bus, so that the waveforms need no second look."""
-    if not is_tidy(tally, messages):
+    if not _is_tidy(tally, messages):
         return False
     has_addresses = 2 * sum(map(has_an_address, messages)) > len(messages)
     is_spotless = tally.whole == tally.messages and not tally.stray_clocks
@@ -134,7 +134,7 @@ def is_beyond_doubt(tally: Tally, messages: Sequence[Message]) -> bool:
     return has_addresses and is_spotless and not tally.early_clocks
 
 
-def is_tidy(tally: Tally, messages: Sequence[Message]) -> bool:
+def _is_tidy(tally: Tally, messages: Sequence[Message]) -> bool:
     """Whether nearly all the traffic is whole messages, and most of the first make sense."""
     is_whole = tally.is_i2c and _is_calm(tally) and tally.whole > _NEARLY_ALL * tally.broken
     return is_whole and 2 * sum(map(acks_make_sense, messages)) > len(messages)
@@ -147,7 +147,7 @@ def acks_make_sense(message: Message) -> bool:
 
 def is_mostly_answered(tally: Tally, messages: Sequence[Message]) -> bool:
     """Whether the first messages are, and there are few conditions or clocks outside any."""
-    answered = sum(map(_is_answered, messages))
+    answered = sum(map(is_answered, messages))
     if 2 * answered <= len(messages):
         return False
     has_few_scraps = tally.broken <= _SLIPS // 2 + len(messages)
@@ -172,7 +172,7 @@ def has_an_address(message: Message) -> bool:
     return message.address in _ADDRESSES or message.ten_bit
 
 
-def _is_answered(message: Message) -> bool:
+def is_answered(message: Message) -> bool:
     return has_an_address(message) and bool(message.address_ack) and all(message.acks[:-1])
 
 

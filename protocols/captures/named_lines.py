@@ -3,13 +3,20 @@
 A broken bus must be judged. However its firmware garbles the bits, it leaves its rest with START and returns with STOP.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from chipdouble.protocols.captures.evidence import acks_make_sense, has_an_address, is_mostly_answered, is_tidy, traffic
+from chipdouble.protocols.captures.evidence import (
+    acks_make_sense,
+    has_an_address,
+    is_answered,
+    is_mostly_answered,
+    traffic,
+)
 from chipdouble.protocols.captures.framing import CLOCKS_PER_BYTE, Frames, Tally
 from chipdouble.protocols.captures.model import Capture
 from chipdouble.protocols.captures.survey import opening
@@ -23,11 +30,14 @@ _FEW_CHIPS = 3
 _RECURRENCE = 4
 """Messages to each further address, on average."""
 _MANY_MESSAGES = 8
+_MISHAP_STRETCHES = 2
+_MISHAP_CLOCKS = 3 * CLOCKS_PER_BYTE
 _SLOW_BYTES = {0xFF >> bits ^ flip for bits in range(DATA_CLOCKS) for flip in (0, 0xFF)}
 _TELLING_BYTES = 3
 _TELLING_CLOCKS = 8 * CLOCKS_PER_BYTE
 """Fewer with no START may be the rest of a message, or free a stuck bus."""
 _TELLING_CONDITIONS = 16
+_TELLING_PAUSES = 4
 _MOST_MOVES = 1.5
 """Of SDA to a clock."""
 
@@ -45,8 +55,8 @@ class _Rests:
         are_framed = self.starts >= _NEARLY_ALL * self.left and self.stops >= _NEARLY_ALL * self.reached
         return bool(self.starts and self.stops) and are_framed
 
-    def are_mostly_left_by_start(self) -> bool:
-        return 2 * self.starts > self.left
+    def frame_more_than(self, share: float) -> bool:
+        return bool(self.starts) and self.starts + self.stops > share * (self.left + self.reached)
 
 
 def carry_another_protocol(capture: Capture, bus: tuple[int, int], tally: Tally, messages: Sequence[Message]) -> bool:
@@ -64,14 +74,25 @@ def carry_another_protocol(capture: Capture, bus: tuple[int, int], tally: Tally,
         return False
     if _is_a_slow_line(messages):
         return True
-    is_answered = is_mostly_answered(tally, messages)
-    if is_answered and len(messages) >= _MANY_MESSAGES and tally.is_i2c:
+    are_answered = is_mostly_answered(tally, messages)
+    if are_answered and len(messages) >= _MANY_MESSAGES and tally.is_i2c:
         return False
-    if _is_an_excerpt(tally, messages, frames, rests):
+    if _keeps_to_one_chip(tally, messages):
+        return False
+    if _is_an_excerpt(tally, messages, frames, rests) or _is_a_small_mishap(tally, messages, rests):
         return False
     # A few messages may make sense by chance.
-    makes_sense = is_answered or is_tidy(tally, messages) or traffic(block, capture.sample_ns, is_named=True)
-    return not (makes_sense and rests.are_mostly_left_by_start())
+    has_a_sound_message = tally.whole and any(map(is_answered, messages))
+    makes_sense = are_answered or has_a_sound_message or traffic(block, capture.sample_ns, is_named=True)
+    return not (makes_sense and rests.frame_more_than(1 / 2))
+
+
+def _keeps_to_one_chip(tally: Tally, messages: Sequence[Message]) -> bool:
+    """Whether most messages are whole and go to one address, whatever lies between them."""
+    sensible = filter(acks_make_sense, messages)
+    addresses = Counter(message.address for message in sensible if has_an_address(message))
+    most = max(addresses.values(), default=0)
+    return most > 1 and 2 * most > len(messages) and 2 * tally.whole > tally.messages
 
 
 def _is_an_excerpt(tally: Tally, messages: Sequence[Message], frames: Frames, rests: _Rests) -> bool:
@@ -80,6 +101,12 @@ def _is_an_excerpt(tally: Tally, messages: Sequence[Message], frames: Frames, re
     # In SWD the target's bits make STARTs, but while the clock runs.
     has_true_starts = bool(rests.starts) or not tally.untidy
     return is_clean and has_true_starts and not _is_busy_otherwise(frames, tally.empty)
+
+
+def _is_a_small_mishap(tally: Tally, messages: Sequence[Message], rests: _Rests) -> bool:
+    """Whether a spike or a missed edge may explain all that is wrong."""
+    is_little = tally.messages - tally.whole <= _MISHAP_STRETCHES and tally.stray_clocks <= _MISHAP_CLOCKS
+    return is_little and rests.frame_more_than(1 / 3) and any(map(has_an_address, messages))
 
 
 def _is_a_slow_line(messages: Sequence[Message]) -> bool:
@@ -120,11 +147,25 @@ def _is_busy_otherwise(frames: Frames, loose_conditions: int) -> bool:
         return True
     if clocks >= _TELLING_CLOCKS and len(frames.moves) > _MOST_MOVES * clocks:
         return True
+    if _pauses_after_eights(frames):
+        return True
     stretches = np.split(frames.bits, frames.rises.searchsorted(frames.conditions))
-    return any(len(bits) >= _TELLING_CLOCKS and not _has_acks(bits) for bits in stretches)
+    return any(len(bits) >= 2 * _TELLING_CLOCKS and not _has_acks(bits) for bits in stretches)
+
+
+def _pauses_after_eights(frames: Frames) -> bool:
+    """The rhythm of SPI. That of I²C is in nines."""
+    periods = np.diff(frames.rises)
+    if len(periods) < _TELLING_PAUSES:
+        return False
+    bursts = np.diff((periods > _REST * np.median(periods)).nonzero()[0])
+    in_eights = (bursts % DATA_CLOCKS == 0) & (bursts % CLOCKS_PER_BYTE != 0)
+    return bool(len(bursts) >= _TELLING_PAUSES and in_eights.mean() >= _NEARLY_ALL)
 
 
 def _has_acks(bits: NDArray[np.uint8]) -> bool:
-    """Whether, from some bit on, every ninth is alike but for the last."""
-    ninth_bits = (bits[phase::CLOCKS_PER_BYTE][:-1] for phase in range(CLOCKS_PER_BYTE))
-    return any(acks.min() == acks.max() for acks in ninth_bits)
+    """Whether in most runs of eight bytes, from some bit on, every ninth is alike."""
+    runs = len(bits) // _TELLING_CLOCKS
+    octets = bits[: runs * _TELLING_CLOCKS].reshape(runs, -1, CLOCKS_PER_BYTE)
+    is_steady = octets.min(axis=1) == octets.max(axis=1)
+    return bool(2 * is_steady.any(axis=1).sum() >= runs)

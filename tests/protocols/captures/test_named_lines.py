@@ -1,13 +1,16 @@
 """Lines named SCL and SDA: a broken bus is judged, and another protocol is refused."""
 
+import json
 import random
 
+import numpy as np
 import pytest
 
 from chipdouble.emulator.cli import main
 from support.captures import bus_samples, saved, sr
 from support.other_buses import FAULTS, OTHER_BUSES, broken_i2c, spi, swd
 
+CHIP = ["--chip", "PCA9685,address=0x76"]
 REFUSAL = "do not behave like SCL and SDA"
 
 
@@ -33,11 +36,23 @@ def test_another_protocol_gives_no_message(run, make):
 @pytest.mark.parametrize(
     ("make", "seed"), [(swd, 4), (spi, 93), (spi, 159), (spi, 1)], ids=["swd", "one whole", "nine bits", "no START"]
 )
-def test_it_is_refused_unless_both_lines_are_given(run, make, seed):
+@pytest.mark.parametrize(("command", "options"), [("decode", []), ("replay", CHIP)], ids=["decode", "replay"])
+def test_it_is_refused_unless_both_lines_are_given(run, command, options, make, seed):
     lines = renamed(make(random.Random(seed)))
-    status, _, errors = run("decode", lines)
+    status, _, errors = run(command, lines, *options)
     assert (status, REFUSAL in errors) == (2, True)
-    assert run("decode", lines, "--scl", "SCL", "--sda", "SDA")[0] == 0
+    assert run(command, lines, *options, "--scl", "SCL", "--sda", "SDA")[0] != 2
+
+
+def test_a_replays_lines_may_be_given_by_map(run):
+    assert run("replay", renamed(swd(random.Random(4))), *CHIP, "--map", "SCL=SCL", "--map", "sda=SDA")[0] != 2
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_broken_bus_is_judged(run, fault):
+    status, report, _ = run("replay", broken_i2c(random.Random(5), fault, is_answered=False), *CHIP, "--json")
+    assert status != 2
+    assert json.loads(report)["verdict"] != "pass"
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -45,6 +60,14 @@ def test_a_broken_bus_is_listed_though_nobody_answers(run, fault):
     for seed in (0, 5):
         status, listing, _ = run("decode", broken_i2c(random.Random(seed), fault, is_answered=False))
         assert (status, bool(listing)) == (0, True)
+
+
+def test_traffic_to_the_benchs_chip_is_judged_however_broken(run):
+    scl, sda = broken_i2c(random.Random(5), "no ACK clock", is_answered=False).values()
+    clocks = np.tile(np.repeat(np.array([0, 1, 0, 1, 1], np.uint8), 6), 60)
+    lines = {"SCL": np.append(scl, clocks), "SDA": np.append(sda, np.ones_like(clocks))}
+    assert run("replay", lines, "--chip", "PCA9685,address=0x41")[0] == 2
+    assert run("replay", lines, *CHIP)[0] != 2
 
 
 @pytest.mark.parametrize("span", [slice(200, 900), slice(500, 1800), slice(2000, 3500)], ids=str)
