@@ -156,7 +156,8 @@ class DS2482(kit.I2CTarget):
             return False
         command = Command(byte)
         if self.running is not None and command not in AT_ANY_TIME:
-            self.flag(self.busy_command, now, f"{command.label} came before {self.running.label} was sure to be over")
+            message = f"{command.label} came before {self.running.label} was sure to be over"
+            self.too_soon(self.busy_command, message, now)
             if not self.in_replay:
                 return False
             self.finish(now)  # the real chip was quicker, and took it
@@ -182,7 +183,8 @@ class DS2482(kit.I2CTarget):
         if self.pointer is None:
             return None
         if self.pointer == Pointer.READ_DATA and self.running is Command.READ_BYTE:
-            self.flag(self.early_read, now, "the data was read before Read Byte was sure to be over; poll 1WB first")
+            message = "the data was read before Read Byte was sure to be over; poll 1WB first"
+            self.too_soon(self.early_read, message, now)
         value = self.fields.read(self.pointer)
         if not self.in_replay or seen is None:
             return value
@@ -191,6 +193,12 @@ class DS2482(kit.I2CTarget):
         if self.pointer == Pointer.STATUS and not seen & BUSY_BIT:
             self.finish(now)
         return Bits(value, known)
+
+    def too_soon(self, rule: Rule, message: str, now: int) -> None:
+        if self.settings_known or now < self.overdrive_ends_at:
+            self.flag(rule, now, message)
+        else:
+            self.flag(rule, now, f"{message} (unless 1WS was set before the capture)", severity="inconclusive")
 
     def known_bits(self) -> int:
         if self.pointer == Pointer.CONFIGURATION:
@@ -242,6 +250,7 @@ class DS2482(kit.I2CTarget):
         speed = OVERDRIVE if self.fields["1WS"] else STANDARD
         self.times = speed[round(self.at_corner(QUICKEST, TYPICAL, SLOWEST))]
         self.busy.at(now + _ns(_duration(command, speed[SLOWEST])))
+        self.overdrive_ends_at = now + _ns(_duration(command, OVERDRIVE[SLOWEST]))
         self.work = self.waveform(command, parameter)
         if self.in_replay:
             self.strong = bool(self.fields["SPU"]) and command in (Command.WRITE_BYTE, Command.SINGLE_BIT)

@@ -5,6 +5,7 @@ import pytest
 from chipdouble import Bench
 from chipdouble.devices import DS18B20, DS2431, DS2482
 from support.onewire import OTHER_ROM, ROM, verdicts
+from support.waves import bus
 
 ADDRESS = 0x18
 BUSY, PPD, SD, LL, RST, SBR, TSB, DIR = (1 << bit for bit in range(8))
@@ -154,3 +155,12 @@ def test_both_speeds_meet_a_ds2431s_limits_and_replay(tmp_path, corner):
     again.replay(tmp_path / "run.vcd")
     assert not again.findings
     assert chip.memory[:2] == b"\xc0\xfe"
+
+
+@pytest.mark.parametrize(("from_reset", "severity"), [(False, "inconclusive"), (True, "error")])
+def test_a_capture_may_open_in_overdrive(tmp_path, from_reset, severity):
+    bench = Bench()
+    bench.add(DS2482())
+    wave = bus().i2c(ADDRESS, 0x96).i2c(ADDRESS, 0x96)  # a byte takes 582 µs, or 88 in overdrive
+    bench.replay(wave.save(tmp_path / "bus.vcd"), from_reset=from_reset)
+    assert verdicts(bench) == {("busy", severity)}
