@@ -83,6 +83,7 @@ class DS2431(kit.OneWireChip):
         longest_low="15.5us",
         slot="8us",
         recovery="2us",
+        recovery_before_reset="5us",
         symbols=SYMBOLS,
     )
     copy_refused = Rule("copy-refused", "Copy Scratchpad fails, so nothing is written", "Copy Scratchpad")
@@ -95,7 +96,7 @@ class DS2431(kit.OneWireChip):
         "A row whose programming is cut short is left as 0xff, and the chip has a power-on reset.",
         "A low or a short of 10 ms is a power cut, which loses the scratchpad.",
         "Limits that only this chip has, as its slot of 65 µs, are warnings: masters in the field break them and work.",
-        "In overdrive, tW0L is taken to need 6 µs at any voltage, and the recovery before a reset is not judged.",
+        "In overdrive, tW0L is taken to need 6 µs at any voltage.",
         "The presence pulse at power-up is timed as after a reset. The pull-up's resistance and wear are not modelled.",
     )
     register_map = kit.RegisterMap(

@@ -75,6 +75,7 @@ class Check(Enum):
     MARGINAL_READ = "marginal-read-low", "the master held a read slot low"
     MARGINAL_SLOT = "marginal-slot", "a slot lasted"
     MARGINAL_RECOVERY = "marginal-recovery", "between two slots the wire was high"
+    RESET_RECOVERY = "marginal-recovery", "between a slot and a reset the wire was high"
 
     def __init__(self, rule: str, what: str) -> None:
         self.rule = rule
@@ -99,6 +100,7 @@ class SlotTiming:
     read_low: str | None = None
     slot: str | None = None
     recovery: str | None = None
+    recovery_before_reset: str | None = None
     symbols: Mapping[str, str] = field(default_factory=dict)  # the datasheet's, where they are not the DS18B20's
 
     def limits(self) -> dict[Check, Limit]:
@@ -124,6 +126,7 @@ class SlotTiming:
             Check.MARGINAL_READ: ("tRL", self.read_low),
             Check.MARGINAL_SLOT: ("tSLOT", self.slot),
             Check.MARGINAL_RECOVERY: ("tREC", self.recovery),
+            Check.RESET_RECOVERY: ("tREC before a reset", self.recovery_before_reset),
         }
         limits = {check: self._limit(check, symbol, format_time(ns), "error") for check, (symbol, ns) in errors.items()}
         for check, (symbol, bound) in warnings.items():

@@ -250,6 +250,8 @@ class Link:
     def _reset(self, now: int, grace_ns: int, captured: bool, judged: bool = True) -> bool:
         low = now - self._fell
         self.now = now
+        if self._opened is _Opened.SLOT and judged:
+            self._gear.judge.check(Check.RESET_RECOVERY, self._fell - self._last_rise, self._fell)
         if self._steps:
             with suppress(Interrupted, StopIteration):
                 self._steps.throw(Interrupted())

@@ -163,3 +163,18 @@ def test_power_up_gives_a_presence_pulse_within_2_ms(bench, wait, expected):
     bench.wait(wait)
     assert bench.onewire().reset()  # its low lasts 500 µs
     assert verdicts(bench) == expected
+
+
+@pytest.mark.parametrize(("high_us", "found"), [(5, set()), (4.9, {("marginal-recovery", "warning")})])
+def test_the_recovery_before_a_reset_in_overdrive(bench, high_us, found):
+    bench.add(DS2431())
+    wire = bench.onewire()
+    wire.reset()
+    wire.write([0x3C])
+    wire.overdrive = True
+    assert wire.reset()
+    master = BitBang(bench)
+    master.low(8)
+    master.wait(high_us)
+    assert wire.reset()
+    assert verdicts(bench) == found
