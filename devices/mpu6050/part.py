@@ -12,6 +12,7 @@ EXTERNAL_CLOCKS = (4, 5)  # as CLKSEL
 RESERVED_CLOCK = 6
 RESERVED_LOW_PASS = 7
 AUXILIARY_BUS = 0
+STANDBY_BITS = {f"{sensor}_{axis}OUT": f"STBY_{axis}{sensor[0]}" for sensor in ("ACCEL", "GYRO") for axis in "XYZ"}
 
 
 class MPU6050(SampleStream):
@@ -41,7 +42,9 @@ class MPU6050(SampleStream):
         "trim-overwritten", "An accelerometer's offset is written unread: each chip has its own", MAP, "warning"
     )
     split_read = Rule("split-read", "An output's bytes are of two samples", f"{MAP}, section 4.17", "warning")
-    asleep = Rule("asleep", "An output is read while the part takes no samples", f"{MAP}, section 4.28", "warning")
+    asleep = Rule(
+        "asleep", "An output is read while the part or its axis takes no samples", f"{MAP}, section 4.28", "warning"
+    )
     settling = Rule("settling", "The gyroscope is read within 30 ms of power-on", GYRO_TABLE, "warning")
     reset_time = Limit(
         "early-command", "an unpolled reset", f"{MAP}, section 4.28", minimum="100ms", severity="warning"
@@ -123,6 +126,8 @@ class MPU6050(SampleStream):
         self.bytes_written = 0
 
     def on_message_end(self, end: End, now: int) -> None:
+        if self.read_in_message and all(self.is_in_standby(output) for output in self.read_in_message):
+            self.flag(self.asleep, now, f"{min(self.read_in_message)} was read while its axis is in standby", "standby")
         if self.reading and self.fields["INT_RD_CLEAR"]:
             for flag in STATUS_FLAGS:
                 self.fields.put(flag, False, now)
@@ -221,6 +226,9 @@ class MPU6050(SampleStream):
         lasted_until = self.high_byte_lasts.pop(output, NEVER)
         if output not in self.read_in_message and lasted_until <= now and not self.in_replay:
             self.flag(self.split_read, now, f"a new sample came between the reads of {output}_H and {register}")
+
+    def is_in_standby(self, output: str) -> bool:
+        return output in STANDBY_BITS and bool(self.fields[STANDBY_BITS[output]])
 
     def judge_output(self, register: str, now: int) -> None:
         output = register.removesuffix("_H")

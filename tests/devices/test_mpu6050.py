@@ -235,6 +235,15 @@ def test_a_latched_int_lasts_until_a_read(bench, config, clears):
     assert bench.pin("INT").read() == 1
 
 
+def test_a_read_of_nothing_but_axes_in_standby(bench):
+    awake_at_100_hz(bench)
+    write(bench, PWR_MGMT_1 + 1, 0x07)  # the gyroscope's
+    bench.wait("20ms")
+    outputs(bench)
+    assert not found(bench)
+    assert (read(bench, 0x43, 6), found(bench)) == (0, {"asleep (w)"})
+
+
 def test_an_overflow_interrupts(bench):
     awake_at_100_hz(bench)
     for register, value in {INT_PIN_CFG: 0x20, INT_ENABLE: 0x10, FIFO_EN: 0x80, USER_CTRL: 0x40}.items():
