@@ -197,9 +197,10 @@ class Chip(Face):
         self.mount.seat.pull(pin, low)
 
     def pin_driver(self, pin: str) -> Driver:
-        """The output stage of a `push_pull` pin, or of an input that the chip sometimes pulls."""
-        if pin not in (*self.push_pull, *self.inputs):
-            raise unknown(f"push-pull pin or input of {self.part}", pin, [*self.push_pull, *self.inputs])
+        """The output stage of a `push_pull` or `open_drain` pin, or of an input that the chip sometimes pulls."""
+        pins = [*self.push_pull, *self.open_drain, *self.inputs]
+        if pin not in pins:
+            raise unknown(f"output pin or input of {self.part}", pin, pins)
         return self.mount.seat.driver(pin)
 
     def drive_clock(self, pin: str, hz: float | None) -> None:

@@ -31,9 +31,10 @@ class Boost:
         self._chip.update(now)
 
     def take_as_running(self, now: int) -> None:
-        """It started before the capture opened."""
-        self.stage = Stage.RUNNING
-        self._soft_start.cancel()
+        """If it has started, it did so before the capture opened."""
+        if self.stage is not Stage.NOT_STARTED:
+            self.stage = Stage.RUNNING
+            self._soft_start.cancel()
         self._chip.update(now)
 
     def stop(self) -> None:

@@ -164,6 +164,8 @@ class Common(I2CChip, BoostDriver, abstract=True):
             self._past.open(now)
             if self._pwm.level:
                 self._boost.stage = Stage.RUNNING
+        self._fail_pin = self.pin_driver("FAIL")
+        self._fail_pin.watch_host(self._judge_fail_pin)
         self.on_board(now)
 
     def on_board(self, now: int) -> None:
@@ -207,6 +209,10 @@ class Common(I2CChip, BoostDriver, abstract=True):
             self._boost.clear_latch()
             self.on_en_rise(now)
         self.update(now)
+
+    def _judge_fail_pin(self, now: int) -> None:
+        is_opposed = self._fail_pin.host_level == 1 and self.state not in ("unpowered", "fault") and not self._fail
+        self.watch(rules.CONTENTION, now, is_opposed and "FAIL is open-drain, and pulls low against a high output")
 
     def _on_pwm(self, level: int, now: int) -> None:
         if level:

@@ -45,6 +45,7 @@ BOOST_OVERLOAD = Rule(
     "Boost",
     "warning",
 )
+CONTENTION = Rule("contention", "FAIL is driven high while the part pulls it low", "Pin Definitions", "warning")
 UNKNOWN_START = Rule(
     "unknown-start",
     "A capture opens on a part that is running, whose registers it does not show",
@@ -69,6 +70,7 @@ RULES = (
     OVP_TOO_LOW_AHEAD,
     OVERCURRENT_AHEAD,
     BOOST_OVERLOAD,
+    CONTENTION,
     UNKNOWN_START,
 )
 

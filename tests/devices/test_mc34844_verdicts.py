@@ -71,6 +71,14 @@ def test_an_overcurrent_that_spreads_after_expect_is_an_error(bench, part):
         bench.check()
 
 
+def test_fail_driven_high_is_contention_while_the_part_pulls_it(bench):
+    chip = bench.add(MC34844(vin=0))
+    bench.pin("FAIL").high()
+    assert not found(bench)
+    chip.vin = 24
+    assert found(bench) == {"contention (w)"}
+
+
 # Order and waiting.
 
 

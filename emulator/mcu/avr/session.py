@@ -57,7 +57,7 @@ class AvrSession(Session):
         self._controller.bus.set_low(sda == "0", self.board.clock.now)
 
     def _sample(self, time: str, pin: str) -> None:
-        """The firmware read the pin's port then, for the first time since the pin last changed."""
+        """The firmware read the pin's port then, in one of its first looks since the pin last changed."""
         self.board.clock.advance(int(time))
         self._wiring.nets[int(pin)].sample()
 
