@@ -235,7 +235,6 @@ def test_the_f1s_second_pair_of_pins_needs_its_remap(bench, run):
     ("code", "generated"),
     [
         ("void f(void) { GPIOA->BSRR = 1; }", "main.h"),
-        ("unsigned f(void) { return SysTick->VAL; }", "main.h"),
         ('#include "stm32f1xx_ll_rcc.h"', "stm32_assert.h"),
         ('#include "cmsis_os.h"', "FreeRTOSConfig.h"),
     ],

@@ -84,10 +84,14 @@ typedef enum { SUCCESS, ERROR } ErrorStatus;
 #define READ_BIT(word, bits) ((word) & (bits))
 #define MODIFY_REG(word, cleared, set) ((word) = ((word) & ~(cleared)) | (set))
 
-/* A function that the firmware may define, such as a callback. Where it has not, a call does nothing. */
+/* A function that the firmware may define, such as a callback. Where it has not, a call does nothing.
+ * Nor does it where a macro has hidden the name from these headers.
+ */
+#define CHIPDOUBLE_HAL_QUOTED_(name) #name
+#define CHIPDOUBLE_HAL_SYMBOL_(name) CHIPDOUBLE_HAL_QUOTED_(name)
 #define CHIPDOUBLE_HAL_HOOK_(name, parameters) \
     void name parameters;                      \
-    static void chipdouble_##name##_ parameters __attribute__((weakref(#name)))
+    static void chipdouble_##name##_ parameters __attribute__((weakref(CHIPDOUBLE_HAL_SYMBOL_(name))))
 #define CHIPDOUBLE_HAL_CALL_(name, arguments)                     \
     do {                                                          \
         if (chipdouble_##name##_) chipdouble_##name##_ arguments; \

@@ -14,18 +14,11 @@
 #pragma message("a host build has no LL drivers. If the code needs them, " CHIPDOUBLE_USE_IMAGE_)
 #endif
 
+/* Peripherals that are only registers, such as RCC and SysTick, are not declared: a test may have stubs of them. */
 #if __has_attribute(unavailable)
 #define CHIPDOUBLE_NO_REGISTER_ \
     __attribute__((unavailable("a host build has no such register: " CHIPDOUBLE_USE_IMAGE_)))
 #define CHIPDOUBLE_HAL_RAW_(...) CHIPDOUBLE_NO_REGISTER_ uint32_t __VA_ARGS__;
-
-/* Peripherals that are only registers. */
-struct chipdouble_raw_peripheral_ {
-    uint32_t CTRL, LOAD, VAL, CR, CFGR, AHBENR, AHB1ENR, AHB2ENR, APB1ENR, APB2ENR, IOPENR;
-};
-#if !defined(SysTick) && !defined(RCC)
-extern CHIPDOUBLE_NO_REGISTER_ struct chipdouble_raw_peripheral_ *const SysTick, *const RCC;
-#endif
 #else
 #define CHIPDOUBLE_HAL_RAW_(...)
 #endif

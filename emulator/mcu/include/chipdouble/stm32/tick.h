@@ -28,7 +28,8 @@ CHIPDOUBLE_HAL_HOOK_(HAL_SYSTICK_Callback, (void));
 
 /* A project whose time base is a timer has these three of its own. */
 HAL_StatusTypeDef HAL_InitTick(uint32_t priority);
-static HAL_StatusTypeDef chipdouble_own_init_tick_(uint32_t) __attribute__((weakref("HAL_InitTick")));
+static HAL_StatusTypeDef chipdouble_own_init_tick_(uint32_t)
+    __attribute__((weakref(CHIPDOUBLE_HAL_SYMBOL_(HAL_InitTick))));
 CHIPDOUBLE_HAL_HOOK_(chipdouble_own_suspend_tick_, (void));
 CHIPDOUBLE_HAL_HOOK_(chipdouble_own_resume_tick_, (void));
 
