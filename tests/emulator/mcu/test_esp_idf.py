@@ -39,6 +39,15 @@ CASES = Cases(
         ESP_ERROR_CHECK(i2c_param_config(I2C_NUM_0, &config));
         ESP_ERROR_CHECK(i2c_driver_install(I2C_NUM_0, I2C_MODE_MASTER, 0, 0, 0));
     }
+    static esp_err_t pwm_timer(int number, int bits, uint32_t hz) {
+        static ledc_timer_config_t config; config.timer_num = (ledc_timer_t)number;
+        config.duty_resolution = (ledc_timer_bit_t)bits; config.freq_hz = hz;
+        return ledc_timer_config(&config);
+    }
+    static void pwm_channel(int pin, uint32_t duty, int hpoint) {
+        static ledc_channel_config_t config; config.gpio_num = pin; config.duty = duty; config.hpoint = hpoint;
+        ledc_channel_config(&config);
+    }
     static void counts(void *unused) { (void)unused; count = count + 1; }
     static void ticks(void *period) {
         for (int n = 0; n < 2; n++) { vTaskDelay((TickType_t)(uintptr_t)period); SHOW((uintptr_t)period); }
@@ -104,6 +113,30 @@ RESULTS = {  # the body, what it prints, and its finding
     "a delay ends on a tick": ("esp_rom_delay_us(9900); vTaskDelay(1); US vTaskDelay(2); US", [10000, 30000], ""),
     "milliseconds round down": ("vTaskDelay(pdMS_TO_TICKS(19)); US", [10000], ""),
     "down to nothing": ("vTaskDelay(pdMS_TO_TICKS(9)); US", [0], "pdMS_TO_TICKS(9) is 0 ticks of 10 ms"),
+    "a log waits when 128 characters do": (  # 9 before the text, and 2 after; each takes 86.8 us
+        'if (!freopen("/dev/null", "w", stdout)) exit(1); ESP_LOGI("t", "%117s", "");'
+        'int64_t us = esp_timer_get_time(); ESP_LOGI("t", "%89s", "");'
+        "exit(us != 0 || esp_timer_get_time() / 10 != 868);",
+        [],
+        "",
+    ),
+    "its timestamp is the tick's": ("esp_rom_delay_us(19000); SHOW(esp_log_timestamp());", [10], ""),
+    "LEDC's slowest": ("SHOW(pwm_timer(0, 8, 4)); SHOW(pwm_timer(0, 8, 3));", [OK, FAIL], "too low"),
+    "a timer keeps its clock": (
+        "pwm_timer(0, 8, 1000); SHOW(ledc_set_freq((ledc_mode_t)0, LEDC_TIMER_0, 3900));"
+        "SHOW(ledc_set_freq((ledc_mode_t)0, LEDC_TIMER_0, 4000)); SHOW(pwm_timer(0, 8, 4000));",
+        [OK, FAIL, OK],
+        "keeps the clock",
+    ),
+    "LEDC before its set-up": (
+        "SHOW(ledc_set_duty(LEDC_LOW_SPEED_MODE, LEDC_CHANNEL_0, 1));",
+        [INVALID_STATE],
+        "has not been configured",
+    ),
+    "a full duty": ("pwm_timer(0, 19, 50); pwm_channel(4, 1 << 19, 0);", [], ""),
+    "at the finest resolution": ("pwm_timer(0, 20, 50); pwm_channel(4, 1 << 20, 0);", [], "overflows"),
+    "a late hpoint": ("pwm_timer(0, 8, 50); pwm_channel(4, 57, 200);", [], "hpoint"),
+    "a channel on two pins": ("pwm_timer(0, 8, 50); pwm_channel(4, 9, 0); pwm_channel(5, 9, 0);", [], "earlier pin"),
     "a yield": ("vTaskDelay(0); US", [0], ""),
     "a period": (
         "TickType_t last = 0; esp_rom_delay_us(15000); vTaskDelayUntil(&last, 3); US",
@@ -355,6 +388,14 @@ def test_pwm_changes_only_at_an_update(bench, run, edges):
     assert numbers(run(PWM)) == [FAIL]
     assert [ns // 1000 for ns, _ in seen] == [0, 250, 1000, 1250, 2000, 2500]
     assert "too high for that resolution" in sdk_findings(bench)
+
+
+TWO_TIMERS = CASES.add("pwm_timer(0, 8, 5000); SHOW(pwm_timer(1, 10, 80)); SHOW(pwm_timer(1, 10, 50));")
+
+
+def test_the_c3s_timers_share_a_clock(bench, run):
+    assert numbers(run(TWO_TIMERS, "-DCONFIG_IDF_TARGET_ESP32C3")) == [OK, FAIL]
+    assert "another clock" in sdk_findings(bench)
 
 
 ENDLESS = CASES.add("for (;;) { SHOW(xTaskGetTickCount()); vTaskDelay(4); }")

@@ -1,4 +1,4 @@
-/* esp_log.h. Lines go to standard output, in no time. */
+/* esp_log.h. Lines go to standard output, and wait as they would for a board's UART. */
 #ifndef CHIPDOUBLE_ESP_LOG_H
 #define CHIPDOUBLE_ESP_LOG_H
 
@@ -52,12 +52,32 @@ static inline esp_log_level_t esp_log_level_get(const char *tag) {
     return (esp_log_level_t)CONFIG_LOG_DEFAULT_LEVEL;
 }
 
+/* It moves a tick at a time. */
 static inline uint32_t esp_log_timestamp(void) {
-    return chipdouble_has_bench_() ? (uint32_t)(chipdouble_read_time_() / CHIPDOUBLE_NS_PER_MS_) : 0;
+    const uint64_t ticks = chipdouble_has_bench_() ? chipdouble_read_time_() / CHIPDOUBLE_TICK_NS_ : 0;
+    return (uint32_t)(ticks * CHIPDOUBLE_TICK_NS_ / CHIPDOUBLE_NS_PER_MS_);
+}
+
+CHIPDOUBLE_SHARED_(uint64_t, chipdouble_console_idle_ns_); /* when its UART will have sent all that it has */
+
+/* A busy-wait, until the last of these characters fits the UART's FIFO. */
+static inline void chipdouble_wait_for_console_(int characters) {
+#if defined(CONFIG_ESP_CONSOLE_UART_BAUDRATE) && CONFIG_ESP_CONSOLE_UART_BAUDRATE
+    enum { FRAME_BITS = 10, FIFO_BYTES = 128 };
+    const uint64_t frame_ns = FRAME_BITS * CHIPDOUBLE_NS_PER_S_ / CONFIG_ESP_CONSOLE_UART_BAUDRATE;
+    if (!chipdouble_has_bench_() || characters <= 0) return;
+    const uint64_t now_ns = chipdouble_read_time_();
+    chipdouble_console_idle_ns_ = chipdouble_most_(chipdouble_console_idle_ns_, now_ns) + (size_t)characters * frame_ns;
+    const uint64_t backlog_ns = chipdouble_console_idle_ns_ - now_ns;
+    if (backlog_ns <= FIFO_BYTES * frame_ns) return;
+    chipdouble_this_task_();
+    chipdouble_delay_ns(backlog_ns - FIFO_BYTES * frame_ns);
+#endif
+    (void)characters;
 }
 
 /* On the board int32_t is a long, and is printed with %ld. Here the l is dropped, so that 32 bits are printed. */
-static inline void chipdouble_print_as_board_(const char *format, va_list arguments) {
+static inline int chipdouble_print_as_board_(const char *format, va_list arguments) {
     char *narrowed = (char *)chipdouble_esp_allocate_(__builtin_strlen(format) + 1);
     char *end = narrowed;
     while (*format) {
@@ -66,30 +86,33 @@ static inline void chipdouble_print_as_board_(const char *format, va_list argume
         if (format[0] == 'l' && format[1] && __builtin_strchr("diouxX", format[1])) format++;
         if (*format) *end++ = *format++;
     }
-    vprintf(narrowed, arguments);
+    const int printed = vprintf(narrowed, arguments);
     free(narrowed);
+    return printed;
 }
 
 static inline int esp_rom_printf(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    chipdouble_print_as_board_(format, arguments);
+    const int printed = chipdouble_print_as_board_(format, arguments);
     va_end(arguments);
-    return 0;
+    chipdouble_wait_for_console_(printed);
+    return printed;
 }
 #define ets_printf esp_rom_printf
 
-/* The ordinary macros take a lock. The EARLY and DRAM ones do not. */
+/* The ordinary macros take a lock. The EARLY and DRAM ones do not, and know no tag's level. */
 static inline void chipdouble_log_(int locks, esp_log_level_t level, const char *tag, const char *format, ...) {
     va_list arguments;
-    if (level > esp_log_level_get(tag)) return;
+    if (level > esp_log_level_get(locks ? tag : "*")) return;
     if (locks) chipdouble_require_task_("logging");
     if (chipdouble_rtos_.current) chipdouble_rtos_.current->woke_on_tick = 0; /* a board's console takes time */
-    printf("%c (%" PRIu32 ") %s: ", "NEWIDV"[level], esp_log_timestamp(), tag);
+    int printed = printf("%c (%" PRIu32 ") %s: ", "NEWIDV"[level], esp_log_timestamp(), tag);
     va_start(arguments, format);
-    chipdouble_print_as_board_(format, arguments);
+    printed += chipdouble_print_as_board_(format, arguments);
     va_end(arguments);
     putchar('\n');
+    chipdouble_wait_for_console_(printed + (int)__builtin_strlen("\r\n"));
 }
 
 #define CHIPDOUBLE_LOG_(locks, level, tag, ...)                                                    \
