@@ -1,1 +1,1 @@
-#include "chipdouble/stm32/hal.h"
+#include "chipdouble/stm32/families/f3.h"

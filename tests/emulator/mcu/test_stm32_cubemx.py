@@ -28,6 +28,7 @@ CASES = Cases(
     void Error_Handler(void) { __disable_irq(); while (1) {} }
     void SysTick_Handler(void) { HAL_IncTick(); systicks = systicks + 1; }
     void TIM3_IRQHandler(void) { if (clears_flag) HAL_TIM_IRQHandler(&tim); }
+    void USART2_IRQHandler(void) { HAL_UART_IRQHandler(&uart); }
     void EXTI0_IRQHandler(void) { HAL_GPIO_EXTI_IRQHandler(GPIO_PIN_0); }
     void HAL_TIM_PeriodElapsedCallback(TIM_HandleTypeDef *h) { UNUSED(h); updates = updates + 1; }
     void HAL_GPIO_EXTI_Callback(uint16_t pin) { edges = edges + pin; if (delays_in_callback) HAL_Delay(1); }
@@ -121,6 +122,12 @@ SPEEDS = {  # PCLK1 is 36 MHz
     "ClockSpeed": ("probe(400000, 0);", "f4", 400_000),
     "ClockSpeed rounds down": ("probe(350000, 0);", "f4", 36e6 / (3 * 35)),
     "ClockSpeed wraps": ("probe(4000, 0);", "f4", 36e6 / (2 * (4500 - 4096))),
+    "the clock changes after Init": (
+        "probe(100000, 0); tree.APB1CLKDivider = RCC_HCLK_DIV4; HAL_RCC_ClockConfig(&tree, FLASH_LATENCY_2);"
+        "HAL_I2C_Master_Receive(&i2c, 0xa0, data, 1, 10);",
+        "f4",
+        50_000,
+    ),
     "Timing for 100 kHz": ("probe(0, 0x00808CD2);", "l4", 100_000),
     "Timing for a slower clock": ("probe(0, 0x00303D5B);", "l4", 1 / (160 / 36e6 + 100e-9)),
 }
@@ -133,7 +140,12 @@ def test_the_speed_of_the_bus(bench, run, case, family, hz):
     sdk_findings(bench)
 
 
-UART = "uart.Instance = USART2; uart.Init.BaudRate = 9600; HAL_UART_Init(&uart); __builtin_memset(data, ' ', 200);"
+UART = """uart.Instance = USART2; uart.Init.BaudRate = 9600; uart.Init.Mode = UART_MODE_TX; HAL_UART_Init(&uart);
+    __builtin_memset(data, ' ', 200);"""
+UART_DMA = """static DMA_HandleTypeDef dma; dma.Instance = DMA1_Stream6; dma.Init.MemInc = DMA_MINC_ENABLE;
+    dma.Init.Direction = DMA_MEMORY_TO_PERIPH; __HAL_RCC_DMA1_CLK_ENABLE(); HAL_DMA_Init(&dma);
+    __HAL_LINKDMA(&uart, hdmatx, dma); HAL_NVIC_EnableIRQ(USART2_IRQn); HAL_UART_Transmit_DMA(&uart, data, 1);
+    HAL_Delay(2); SHOW(uart.gState == HAL_UART_STATE_READY);"""
 RESULTS = {
     "the firmware's SysTick handler": ("HAL_Delay(9); SHOW(systicks);", [10], ""),
     "a loop on its count": ("while (systicks < 3) {} SHOW(HAL_GetTick());", [3], ""),
@@ -157,6 +169,14 @@ RESULTS = {
         [0, 1, 3],
         "",
     ),
+    "a UART that only receives": (
+        UART + "uart.Init.Mode = UART_MODE_RX; HAL_UART_Init(&uart); HAL_UART_Transmit(&uart, data, 1, 9);",
+        [],
+        "no UART_MODE_TX",
+    ),
+    "a UART before its Init": ("data[0] = ' '; HAL_UART_Transmit(&uart, data, 1, 9);", [], "before HAL_UART_Init"),
+    "a UART's DMA": (UART + "HAL_NVIC_EnableIRQ(DMA1_Stream6_IRQn);" + UART_DMA, [1], ""),
+    "without its interrupt": (UART + UART_DMA, [0], "its handle stays busy"),
     "a pin is an input at first": (
         'HAL_GPIO_WritePin(GPIOA, GPIO_PIN_0, GPIO_PIN_SET); SHOW(chipdouble_pin_get("PA0"));'
         'set_up(GPIOA, GPIO_PIN_0, GPIO_MODE_OUTPUT_PP, 0); SHOW(chipdouble_pin_get("PA0"));',
@@ -221,6 +241,77 @@ def test_results(bench, run, case, expected, finding):
     assert bool(said) == bool(finding)
 
 
+OSC = "static RCC_OscInitTypeDef osc; osc.OscillatorType = RCC_OSCILLATORTYPE_"
+HSI = OSC + "HSI; osc.HSIState = RCC_HSI_ON;"
+SOURCE = "tree.SYSCLKSource = RCC_SYSCLKSOURCE_{}; SHOW(HAL_RCC_ClockConfig(&tree, FLASH_LATENCY_2));".format
+F4_PLL = (
+    SOURCE("HSE")
+    + OSC
+    + """NONE; osc.PLL.PLLState = RCC_PLL_ON; osc.PLL.PLLSource = RCC_PLLSOURCE_HSE; osc.PLL.PLLP = RCC_PLLP_DIV8;
+    osc.PLL.PLLM = {}; osc.PLL.PLLN = {}; HAL_RCC_OscConfig(&osc);"""
+    + SOURCE("PLLCLK")
+).format
+DOG = """static IWDG_HandleTypeDef dog = {{IWDG, {{{}}}}}; HAL_IWDG_Init(&dog); chipdouble_delay_us({});
+    HAL_IWDG_Refresh(&dog);""".format
+CLOCKS = {  # the body, the family, what it prints, and its finding
+    "the crystal in use cannot stop": (OSC + "HSE; SHOW(HAL_RCC_OscConfig(&osc));", "f4", [1], ""),
+    "the HSI can": (OSC + "HSI; SHOW(HAL_RCC_OscConfig(&osc));" + SOURCE("HSI"), "f4", [0, 1], ""),
+    "the L4's is off at first": (SOURCE("HSI"), "l4", [1], ""),
+    "until it is started": (
+        HSI + "osc.HSICalibrationValue = RCC_HSICALIBRATION_DEFAULT; HAL_RCC_OscConfig(&osc);" + SOURCE("HSI"),
+        "l4",
+        [0],
+        "",
+    ),
+    "with no trim": (HSI + "HAL_RCC_OscConfig(&osc);", "f4", [], "RCC_HSICALIBRATION_DEFAULT"),
+    "I2C on an HSI that is off": (
+        """static RCC_PeriphCLKInitTypeDef own; own.PeriphClockSelection = RCC_PERIPHCLK_I2C1;
+        own.I2c1ClockSelection = RCC_I2C1CLKSOURCE_HSI; HAL_RCCEx_PeriphCLKConfig(&own); SHOW(probe(0, 0x00303D5B));""",
+        "l4",
+        [1],
+        "the HSI, which is off",
+    ),
+    "a new range of the running MSI": (
+        SOURCE("MSI") + OSC + "MSI; osc.MSIState = RCC_MSI_ON; osc.MSIClockRange = RCC_MSIRANGE_9;"
+        "HAL_RCC_OscConfig(&osc); SHOW(SystemCoreClock);",
+        "l4",
+        [0, 24_000_000],
+        "",
+    ),
+    "the PLL at its limits": (F4_PLL(6, 216), "f4", [0, 0], ""),
+    "its input": (F4_PLL(5, 100), "f4", [0, 0], "input is 2.4 MHz"),
+    "its VCO": (F4_PLL(6, 217), "f4", [0, 0], "VCO is 434 MHz"),
+    "APB1": ("tree.APB1CLKDivider = RCC_HCLK_DIV1;" + SOURCE("PLLCLK"), "f1", [0], "APB1 is at 72 MHz"),
+    "a watchdog of 10 ms on any part": (DOG("IWDG_PRESCALER_32, 9, 0", 6800), "f4", [], ""),
+    "and on some": (DOG("IWDG_PRESCALER_32, 9, 0", 6820), "f4", [], "LSI runs at 47 kHz"),
+    "a prescaler that is a number": (DOG("32, 9, 0", 0), "f4", [], "it divides by 4"),
+    "in its window": (DOG("IWDG_PRESCALER_32, 9, 4", 5000), "l4", [], ""),
+    "just before it": (DOG("IWDG_PRESCALER_32, 9, 4", 4990), "l4", [], "before its window"),
+    "a refresh starts no watchdog": (
+        "static IWDG_HandleTypeDef dog = {IWDG, {0, 0, 0}}; HAL_IWDG_Refresh(&dog); HAL_Delay(1); SHOW(1);",
+        "f4",
+        [1],
+        "",
+    ),
+}
+
+
+@pytest.mark.parametrize(("case", "family", "expected", "finding"), **CASES.table(CLOCKS))
+def test_oscillators_and_the_watchdog(bench, run, case, family, expected, finding):
+    assert numbers(run(case, family)) == expected
+    said = sdk_findings(bench)
+    assert finding in said
+    assert bool(said) == bool(finding)
+
+
+NO_WINDOW = CASES.add(DOG("IWDG_PRESCALER_32, 9, 0", 5000))
+
+
+def test_a_window_that_is_left_at_0_resets_an_l4(bench, run):
+    bench.allow("program-failed")
+    assert "IWDG_WINDOW_DISABLE" in run(NO_WINDOW, "l4", check=False).stderr
+
+
 REMAP = CASES.add(
     "i2c_pins = GPIO_PIN_8 | GPIO_PIN_9; SHOW(probe(100000, 0));__HAL_AFIO_REMAP_I2C1_ENABLE(); SHOW(probe(100000, 0));"
 )
@@ -247,8 +338,8 @@ def test_what_needs_an_image_is_told_so(tmp_path, code, generated):
     assert "chipdouble run --mcu" in result.stderr
 
 
-WATCHDOG = """static IWDG_HandleTypeDef dog = {IWDG, {IWDG_PRESCALER_32, 9, 0}}; HAL_IWDG_Init(&dog); HAL_Delay(8);
-    HAL_IWDG_Refresh(&dog); HAL_Delay(8); SHOW(1); HAL_Delay(2);"""
+WATCHDOG = """static IWDG_HandleTypeDef dog = {IWDG, {IWDG_PRESCALER_32, 9, 0}}; HAL_IWDG_Init(&dog); HAL_Delay(5);
+    dog.Init.Reload = 999; HAL_IWDG_Refresh(&dog); HAL_Delay(8); SHOW(1); HAL_Delay(2);"""
 HANGS = {
     "Error_Handler": ("Error_Handler();", "as in Error_Handler"),
     "a delay at the tick's priority": ("delays_in_callback = 1; button(3); PULSE", "priority is not below"),

@@ -67,6 +67,7 @@ struct __I2C_HandleTypeDef;
 
 struct chipdouble_i2c_ {
     I2C_InitTypeDef init; /* as it was at HAL_I2C_Init */
+    uint32_t pclk_hz;     /* then, from which the first peripheral's divider was worked out */
     int dead;             /* it had no clock then, or has been reset since */
     enum chipdouble_i2c_hold_ hold;
     struct __I2C_HandleTypeDef *handle; /* whose transfer goes on in the background */
@@ -159,14 +160,13 @@ static inline const I2C_InitTypeDef *chipdouble_hal_i2c_settings_(const I2C_Hand
 /* The speed. */
 
 /* The first peripheral divides PCLK1 by a number of 12 bits. A Cortex-M divides by zero without a fault. */
-static inline uint32_t chipdouble_hal_clock_speed_hz_(const I2C_InitTypeDef *init) {
+static inline uint32_t chipdouble_hal_clock_speed_hz_(const I2C_InitTypeDef *init, uint32_t pclk_hz) {
     enum { CCR_BITS = 0xFFF, LEAST_STANDARD_CCR = 4 };
-    const uint32_t pclk_hz = HAL_RCC_GetPCLK1Freq();
     const int standard = init->ClockSpeed <= CHIPDOUBLE_STANDARD_MODE_HZ_;
     const uint32_t parts = standard ? 2 : init->DutyCycle == I2C_DUTYCYCLE_2 ? 3 : 25;
     const uint32_t wanted = init->ClockSpeed ? (pclk_hz - 1) / (init->ClockSpeed * parts) + 1 : 1;
     const uint32_t ccr = (uint32_t)chipdouble_most_(wanted & CCR_BITS, standard ? LEAST_STANDARD_CCR : 1);
-    const uint32_t hz = pclk_hz / (ccr * parts);
+    const uint32_t hz = HAL_RCC_GetPCLK1Freq() / (ccr * parts);
     if (wanted > CCR_BITS || !init->ClockSpeed)
         CHIPDOUBLE_MISUSE_("ClockSpeed", "%u Hz comes out as %u Hz", (unsigned)init->ClockSpeed, (unsigned)hz);
     return hz;
@@ -206,8 +206,9 @@ static inline uint32_t chipdouble_hal_timing_hz_(uint32_t timing, uint32_t clock
 static inline uint32_t chipdouble_hal_i2c_hz_(const I2C_HandleTypeDef *i2c) {
     const I2C_InitTypeDef *init = chipdouble_hal_i2c_settings_(i2c);
     const int whole = chipdouble_hal_.whole_firmware;
+    const uint32_t pclk_hz = chipdouble_hal_i2c_(i2c)->pclk_hz;
     if (whole && CHIPDOUBLE_HAL_I2C_V1_)
-        return chipdouble_hal_rcc_.doubt ? init->ClockSpeed : chipdouble_hal_clock_speed_hz_(init);
+        return chipdouble_hal_rcc_.doubt ? init->ClockSpeed : chipdouble_hal_clock_speed_hz_(init, pclk_hz);
     if (!whole && (init->ClockSpeed || !init->Timing)) return init->ClockSpeed;
     if (whole || SystemCoreClock != CHIPDOUBLE_HAL_DEFAULT_HZ_)
         return chipdouble_hal_timing_hz_(init->Timing, chipdouble_hal_i2c_clock_hz_(chipdouble_hal_bus_number_(i2c)));
@@ -268,9 +269,15 @@ static inline HAL_StatusTypeDef HAL_I2C_Init(I2C_HandleTypeDef *i2c) {
     if (CHIPDOUBLE_HAL_I2C_V1_ && i2c->Init.ClockSpeed > CHIPDOUBLE_FAST_MODE_HZ_)
         CHIPDOUBLE_MISUSE_("ClockSpeed", "%u Hz is above this peripheral's 400 kHz", (unsigned)i2c->Init.ClockSpeed);
     peripheral->init = i2c->Init;
+    peripheral->pclk_hz = chipdouble_hal_.whole_firmware ? HAL_RCC_GetPCLK1Freq() : CHIPDOUBLE_HAL_HSI_HZ_;
     const int clocked = chipdouble_hal_.i2c_clocked[bus - 1];
     peripheral->dead =
         i2c->Instance && !chipdouble_hal_check_clock_(clocked, chipdouble_HAL_I2C_MspInit_ != NULL, name);
+    const int on_hsi = chipdouble_hal_rcc_.i2c_sources[bus - 1] == CHIPDOUBLE_FROM_HSI_;
+    if (on_hsi && chipdouble_hal_.whole_firmware && !(chipdouble_hal_rcc_.running & RCC_OSCILLATORTYPE_HSI)) {
+        chipdouble_misuse_(name, "its clock is the HSI, which is off");
+        peripheral->dead = 1;
+    }
     i2c->ErrorCode = HAL_I2C_ERROR_NONE;
     i2c->State = HAL_I2C_STATE_READY;
     i2c->Mode = HAL_I2C_MODE_NONE;

@@ -37,7 +37,7 @@ typedef struct {
 } RCC_PeriphCLKInitTypeDef;
 
 struct chipdouble_rcc_ {
-    int hse_on;
+    uint32_t running; /* the RCC_OSCILLATORTYPE_ of each oscillator that is on; 0 as at reset */
     uint32_t hse_divider;
     uint32_t hsi_divider;
     uint32_t msi_hz; /* 0 as at reset */
@@ -86,6 +86,11 @@ static inline uint32_t chipdouble_hal_msi_hz_(void) {
     return chipdouble_hal_rcc_.msi_hz ? chipdouble_hal_rcc_.msi_hz : (uint32_t)AT_RESET_HZ;
 }
 
+static inline void chipdouble_hal_check_pll_(const char *what, double mhz, double lowest_mhz, double highest_mhz) {
+    if (chipdouble_hal_rcc_.doubt || (lowest_mhz <= mhz && mhz <= highest_mhz)) return;
+    CHIPDOUBLE_MISUSE_("PLL", "its %s is %.4g MHz, and must be from %g to %g MHz", what, mhz, lowest_mhz, highest_mhz);
+}
+
 static inline uint64_t chipdouble_hal_pll_hz_(void) {
     const struct chipdouble_rcc_ *rcc = &chipdouble_hal_rcc_;
     const RCC_PLLInitTypeDef *pll = &rcc->pll;
@@ -96,7 +101,12 @@ static inline uint64_t chipdouble_hal_pll_hz_(void) {
     if (pll->PLLSource == RCC_PLLSOURCE_MSI) hz = chipdouble_hal_msi_hz_();
     if (pll->PLLSource == RCC_PLLSOURCE_HSI_DIV2) hz /= 2;
     if (kind == CHIPDOUBLE_PLL_TIMES_MUL_) return hz * pll->PLLMUL;
-    const uint32_t last_divider = kind == CHIPDOUBLE_PLL_OVER_P_ ? pll->PLLP : pll->PLLR;
+
+    const int over_p = kind == CHIPDOUBLE_PLL_OVER_P_;
+    const double input_mhz = (double)hz / 1e6 / chipdouble_hal_divider_(pll->PLLM);
+    chipdouble_hal_check_pll_("input", input_mhz, over_p ? 0.95 : 2.66, over_p ? 2.1 : 16);
+    chipdouble_hal_check_pll_("VCO", input_mhz * pll->PLLN, over_p ? 100 : 64, over_p ? 432 : 344);
+    const uint32_t last_divider = over_p ? pll->PLLP / 2 * 2 : pll->PLLR; /* the register holds half of P */
     return hz * pll->PLLN / chipdouble_hal_divider_(pll->PLLM) / chipdouble_hal_divider_(last_divider);
 }
 
@@ -115,21 +125,61 @@ static inline uint64_t chipdouble_hal_source_hz_(uint32_t source) {
     }
 }
 
+/* Oscillators are named by their RCC_OSCILLATORTYPE_. */
+
+/* An unknown family may start on either of its inner oscillators. */
+static inline struct chipdouble_rcc_ *chipdouble_hal_start_rcc_(void) {
+    struct chipdouble_rcc_ *rcc = &chipdouble_hal_rcc_;
+    if (rcc->running) return rcc;
+    rcc->running = CHIPDOUBLE_HAL_STARTS_ON_MSI_ ? RCC_OSCILLATORTYPE_MSI : RCC_OSCILLATORTYPE_HSI;
+    if (CHIPDOUBLE_HAL_STARTS_ON_MSI_) rcc->tree.SYSCLKSource = RCC_SYSCLKSOURCE_MSI;
+    if (CHIPDOUBLE_HAL_PLL_ == CHIPDOUBLE_PLL_UNKNOWN_) rcc->running |= RCC_OSCILLATORTYPE_MSI;
+    return rcc;
+}
+
+static inline uint32_t chipdouble_hal_behind_pll_(const RCC_PLLInitTypeDef *pll) {
+    if (pll->PLLSource == RCC_PLLSOURCE_HSE) return RCC_OSCILLATORTYPE_HSE;
+    return pll->PLLSource == RCC_PLLSOURCE_MSI ? RCC_OSCILLATORTYPE_MSI : RCC_OSCILLATORTYPE_HSI;
+}
+
+static inline uint32_t chipdouble_hal_behind_system_(uint32_t source) {
+    if (source == RCC_SYSCLKSOURCE_PLLCLK) return chipdouble_hal_behind_pll_(&chipdouble_hal_rcc_.pll);
+    if (source == RCC_SYSCLKSOURCE_HSE) return RCC_OSCILLATORTYPE_HSE;
+    return source == RCC_SYSCLKSOURCE_MSI ? RCC_OSCILLATORTYPE_MSI : RCC_OSCILLATORTYPE_HSI;
+}
+
+/* Gives 0 if that would stop the system clock. */
+static inline int chipdouble_hal_switch_oscillators_(const RCC_OscInitTypeDef *init) {
+    struct chipdouble_rcc_ *rcc = &chipdouble_hal_rcc_;
+    const int knows_source = chipdouble_hal_.whole_firmware || CHIPDOUBLE_HAL_PLL_ != CHIPDOUBLE_PLL_UNKNOWN_;
+    uint32_t stopped = 0;
+    if (init->HSEState == RCC_HSE_OFF) stopped |= init->OscillatorType & RCC_OSCILLATORTYPE_HSE;
+    if (init->HSIState == RCC_HSI_OFF) stopped |= init->OscillatorType & RCC_OSCILLATORTYPE_HSI;
+    if (init->MSIState == RCC_MSI_OFF) stopped |= init->OscillatorType & RCC_OSCILLATORTYPE_MSI;
+    if (knows_source && stopped & chipdouble_hal_behind_system_(rcc->tree.SYSCLKSource)) return 0;
+    if (init->OscillatorType & ~stopped & RCC_OSCILLATORTYPE_HSI && !init->HSICalibrationValue)
+        chipdouble_misuse_("HSICalibrationValue", "0 slows a board's HSI: give RCC_HSICALIBRATION_DEFAULT");
+    rcc->running = (rcc->running | init->OscillatorType) & ~stopped;
+    return 1;
+}
+
 static inline HAL_StatusTypeDef HAL_RCC_OscConfig(const RCC_OscInitTypeDef *init) {
     static const uint32_t msi_khz[] = {100, 200, 400, 800, 1000, 2000, 4000, 8000, 16000, 24000, 32000, 48000};
-    struct chipdouble_rcc_ *rcc = &chipdouble_hal_rcc_;
-    if (!init) return HAL_ERROR;
-    if (init->OscillatorType & RCC_OSCILLATORTYPE_HSE) rcc->hse_on = init->HSEState != RCC_HSE_OFF;
+    struct chipdouble_rcc_ *rcc = chipdouble_hal_start_rcc_();
+    if (!init || !chipdouble_hal_switch_oscillators_(init)) return HAL_ERROR;
     if (init->OscillatorType & RCC_OSCILLATORTYPE_HSE && CHIPDOUBLE_HAL_DIVIDES_HSE_)
         rcc->hse_divider = init->HSEPredivValue;
     if (init->OscillatorType & RCC_OSCILLATORTYPE_HSI && CHIPDOUBLE_HAL_DIVIDES_HSI_) rcc->hsi_divider = init->HSIDiv;
     if (init->OscillatorType & RCC_OSCILLATORTYPE_MSI && init->MSIClockRange <= RCC_MSIRANGE_11)
         rcc->msi_hz = msi_khz[init->MSIClockRange] * 1000;
+    if (chipdouble_hal_.whole_firmware && !rcc->doubt) /* a running oscillator's new range takes effect at once */
+        SystemCoreClock = (uint32_t)(chipdouble_hal_source_hz_(rcc->tree.SYSCLKSource) /
+                                     chipdouble_hal_divider_(rcc->tree.AHBCLKDivider));
     if (init->PLL.PLLState == RCC_PLL_NONE) return HAL_OK;
 
     const int changes = __builtin_memcmp(&init->PLL, &rcc->pll, sizeof rcc->pll) != 0;
     if (rcc->tree.SYSCLKSource == RCC_SYSCLKSOURCE_PLLCLK) return changes ? HAL_ERROR : HAL_OK;
-    if (init->PLL.PLLState == RCC_PLL_ON && init->PLL.PLLSource == RCC_PLLSOURCE_HSE && !rcc->hse_on)
+    if (init->PLL.PLLState == RCC_PLL_ON && !(rcc->running & chipdouble_hal_behind_pll_(&init->PLL)))
         return HAL_TIMEOUT;
     rcc->pll = init->PLL;
     return HAL_OK;
@@ -146,15 +196,20 @@ static inline void chipdouble_hal_check_speed_(uint32_t latency) {
         CHIPDOUBLE_FAIL_(
             "a board misreads its flash at %g MHz with FLASH_LATENCY_%u: it needs at least FLASH_LATENCY_%u", mhz,
             (unsigned)latency, (unsigned)needed);
+    else if (HAL_RCC_GetPCLK1Freq() > CHIPDOUBLE_HAL_MOST_APB1_HZ_ ||
+             HAL_RCC_GetPCLK2Freq() / 2 > CHIPDOUBLE_HAL_MOST_APB1_HZ_)
+        CHIPDOUBLE_MISUSE_("HAL_RCC_ClockConfig", "APB1 is at %g MHz and APB2 at %g, and their limits are %g and %g",
+                           HAL_RCC_GetPCLK1Freq() / 1e6, HAL_RCC_GetPCLK2Freq() / 1e6,
+                           CHIPDOUBLE_HAL_MOST_APB1_HZ_ / 1e6, CHIPDOUBLE_HAL_MOST_APB1_HZ_ / 1e6 * 2);
 }
 
 static inline HAL_StatusTypeDef HAL_RCC_ClockConfig(const RCC_ClkInitTypeDef *init, uint32_t latency) {
-    struct chipdouble_rcc_ *rcc = &chipdouble_hal_rcc_;
+    struct chipdouble_rcc_ *rcc = chipdouble_hal_start_rcc_();
     uint64_t system_hz = HAL_RCC_GetSysClockFreq();
     if (!init) return HAL_ERROR;
     if (init->ClockType & RCC_CLOCKTYPE_SYSCLK) {
         if (init->SYSCLKSource == RCC_SYSCLKSOURCE_PLLCLK && rcc->pll.PLLState != RCC_PLL_ON) return HAL_ERROR;
-        if (init->SYSCLKSource == RCC_SYSCLKSOURCE_HSE && !rcc->hse_on) return HAL_ERROR;
+        if (!(rcc->running & chipdouble_hal_behind_system_(init->SYSCLKSource))) return HAL_ERROR;
         system_hz = chipdouble_hal_source_hz_(init->SYSCLKSource);
         if (!system_hz || system_hz > UINT32_MAX) chipdouble_fail_("the PLL cannot lock with these factors");
         rcc->tree.SYSCLKSource = init->SYSCLKSource;
@@ -171,7 +226,7 @@ static inline HAL_StatusTypeDef HAL_RCC_ClockConfig(const RCC_ClkInitTypeDef *in
 
 static inline void HAL_RCC_GetClockConfig(RCC_ClkInitTypeDef *tree, uint32_t *latency) {
     tree->ClockType = RCC_CLOCKTYPE_SYSCLK | RCC_CLOCKTYPE_HCLK | RCC_CLOCKTYPE_PCLK1 | RCC_CLOCKTYPE_PCLK2;
-    tree->SYSCLKSource = chipdouble_hal_rcc_.tree.SYSCLKSource;
+    tree->SYSCLKSource = chipdouble_hal_start_rcc_()->tree.SYSCLKSource;
     tree->AHBCLKDivider = chipdouble_hal_divider_(chipdouble_hal_rcc_.tree.AHBCLKDivider);
     tree->APB1CLKDivider = chipdouble_hal_apb_divider_(0);
     tree->APB2CLKDivider = chipdouble_hal_apb_divider_(1);

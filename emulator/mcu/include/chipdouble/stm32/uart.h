@@ -140,6 +140,8 @@ static inline HAL_StatusTypeDef chipdouble_hal_uart_accepts_(const UART_HandleTy
         chipdouble_hal_look_(CHIPDOUBLE_COARSE_LOOKS_, CHIPDOUBLE_NEVER_);
         return HAL_BUSY;
     }
+    if (chipdouble_hal_uart_number_(uart) && state == &uart->gState && !(uart->Init.Mode & UART_MODE_TX))
+        chipdouble_misuse_("UART", "its Init.Mode has no UART_MODE_TX, so a board sends nothing");
     return data && size ? HAL_OK : HAL_ERROR;
 }
 
@@ -149,6 +151,8 @@ static inline HAL_StatusTypeDef HAL_UART_Transmit(UART_HandleTypeDef *uart, cons
     enum { BUFFERED = 2 };
     if (!chipdouble_hal_uart_number_(uart)) {
         if (!data || !size) return HAL_ERROR;
+        if (chipdouble_hal_.whole_firmware && uart && uart->gState == HAL_UART_STATE_RESET)
+            chipdouble_misuse_("UART", "before HAL_UART_Init a board sends nothing, and gives HAL_BUSY");
         chipdouble_hal_print_(data, size);
         return HAL_OK;
     }
@@ -198,7 +202,20 @@ static inline HAL_StatusTypeDef HAL_UART_Transmit_IT(UART_HandleTypeDef *uart, c
     chipdouble_arm_(&chipdouble_hal_uarts_[number - 1].chipdouble_sent_, due_ns, chipdouble_hal_on_sent_, uart);
     return HAL_OK;
 }
-#define HAL_UART_Transmit_DMA HAL_UART_Transmit_IT
+
+/* The DMA's interrupt hands over to the UART's, which ends the transfer. */
+static inline HAL_StatusTypeDef HAL_UART_Transmit_DMA(UART_HandleTypeDef *uart, const uint8_t *data, uint16_t size) {
+    const HAL_StatusTypeDef status = HAL_UART_Transmit_IT(uart, data, size);
+    const unsigned number = chipdouble_hal_uart_number_(uart);
+    if (status != HAL_OK || !number || !chipdouble_hal_.whole_firmware) return status;
+    const DMA_HandleTypeDef *dma = uart->hdmatx;
+    if (dma) chipdouble_hal_check_dma_(dma, DMA_MEMORY_TO_PERIPH);
+    if (!dma || dma->chipdouble_dead_ || chipdouble_hal_dma_irq_(dma) == CHIPDOUBLE_NO_IRQ_) {
+        CHIPDOUBLE_MISUSE_("UART", "UART %u's DMA lacks its link, clock or interrupt, so its handle stays busy", number);
+        if (chipdouble_HAL_UART_MspInit_) chipdouble_disarm_(&chipdouble_hal_uarts_[number - 1].chipdouble_sent_);
+    }
+    return HAL_OK;
+}
 
 /* Receiving, from a line on which nobody sends. */
 
