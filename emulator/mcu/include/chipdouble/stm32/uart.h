@@ -211,7 +211,7 @@ static inline HAL_StatusTypeDef HAL_UART_Transmit_DMA(UART_HandleTypeDef *uart, 
     const DMA_HandleTypeDef *dma = uart->hdmatx;
     if (dma) chipdouble_hal_check_dma_(dma, DMA_MEMORY_TO_PERIPH);
     if (!dma || dma->chipdouble_dead_ || chipdouble_hal_dma_irq_(dma) == CHIPDOUBLE_NO_IRQ_) {
-        CHIPDOUBLE_MISUSE_("UART", "UART %u's DMA lacks its link, clock or interrupt, so its handle stays busy", number);
+        CHIPDOUBLE_MISUSE_("UART", "UART %u's DMA has no link, clock or interrupt: its handle stays busy", number);
         if (chipdouble_HAL_UART_MspInit_) chipdouble_disarm_(&chipdouble_hal_uarts_[number - 1].chipdouble_sent_);
     }
     return HAL_OK;
