@@ -2,6 +2,7 @@
 #include "preload.h"
 
 #include <stdio.h>
+#include <sys/sendfile.h>
 
 static bool is_sysfs(int fd, struct handle *handle)
 {
@@ -68,6 +69,26 @@ static ssize_t use_at(const char *name, const struct handle *handle, const void 
     }
 POSITIONS()
 POSITIONS(64)
+
+/* The kernel would copy from our socket, and find it empty. After EINVAL, programs read and write instead. */
+#define COPY(name, ...) \
+    { \
+        struct handle handle; \
+        return is_sysfs(from, &handle) || is_sysfs(to, &handle) ? libc_result(-EINVAL) : REAL(name)(__VA_ARGS__); \
+    }
+ssize_t sendfile(int to, int from, off_t *at, size_t length) COPY(sendfile, to, from, at, length)
+ssize_t sendfile64(int to, int from, off64_t *at, size_t length) COPY(sendfile64, to, from, at, length)
+ssize_t splice(int from, off64_t *from_at, int to, off64_t *to_at, size_t length, unsigned flags)
+    COPY(splice, from, from_at, to, to_at, length, flags)
+
+#define SYNC(name) \
+    int name(int fd) \
+    { \
+        struct handle handle; \
+        return is_sysfs(fd, &handle) ? 0 : REAL(name)(fd); \
+    }
+SYNC(fsync)
+SYNC(fdatasync)
 
 /* libc would use a redirected standard stream without passing a hook. */
 __attribute__((constructor)) static void adopt_standard_streams(void)

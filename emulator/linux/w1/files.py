@@ -40,7 +40,8 @@ class SysfsFile(Device):
         self._attribute = attribute
         self._is_there = is_there
         self._offset = 0
-        self._shown: bytes | None = None
+        self._shown = b""
+        self._read_to = 0  # as in seq_file, a read from anywhere else has the text made anew
 
     def read(self, length: int) -> bytes:
         job = self.begin_read(length)
@@ -73,7 +74,7 @@ class SysfsFile(Device):
         if isinstance(attribute, Binary):
             length = min(length, attribute.size - self._offset)
             return self._queue.add(Job(attribute.read(self._offset, length) if length > 0 else b"", self._passed))
-        if length and attribute.show and (self._offset == 0 or self._shown is None):
+        if length and attribute.show and (self._offset == 0 or self._offset != self._read_to):
             return self._queue.add(Job(attribute.show(), partial(self._keep, length)))
         return Job(self._part(length), self._passed)
 
@@ -104,10 +105,11 @@ class SysfsFile(Device):
         return self._passed(self._part(length))
 
     def _part(self, length: int) -> bytes:
-        return (self._shown or b"")[self._offset : self._offset + length]
+        return self._shown[self._offset : self._offset + length]
 
     def _passed(self, data: bytes) -> bytes:
         self._moved(len(data))
+        self._read_to = self._offset
         return data
 
     def _moved(self, count: int) -> int:

@@ -78,7 +78,7 @@ def test_a_file_refuses_what_it_cannot_do(bench, probe):
     assert error_of(lambda: (HOME / "features").write_text("4")) == errno.EINVAL
 
 
-def test_an_open_file_converts_again_only_from_its_start(bench, probe):
+def test_an_open_file_converts_again_unless_it_is_read_on(bench, probe):
     with open(HOME / "temperature") as file:
         assert file.read() == "24125\n"
         probe.set(temperature=-0.0625)
@@ -86,7 +86,7 @@ def test_an_open_file_converts_again_only_from_its_start(bench, probe):
         file.seek(0)
         assert file.read() == "-62\n"
         probe.set(temperature=5)
-        assert (os.pread(file.fileno(), 9, 1), os.pread(file.fileno(), 9, 0)) == (b"62\n", b"5000\n")
+        assert (os.pread(file.fileno(), 9, 1), os.pread(file.fileno(), 9, 0)) == (b"000\n", b"5000\n")
 
 
 @pytest.mark.parametrize(("bits", "wait_ms"), [(9, 95), (10, 190), (11, 375)])

@@ -72,3 +72,21 @@ def test_w1thermsensor_under_asyncio_and_modprobe_is_never_run(bench, tmp_path):
         print(os.system("{modprobe} w1-gpio"), asyncio.run(w1thermsensor.AsyncW1ThermSensor().get_temperature()))
     """
     assert bench.run([sys.executable, "-c", script]).stdout == "0 33.0\n"
+
+
+HABITS = f"""import os
+reading = os.open("{HOME}/w1_slave", os.O_RDONLY)
+for _ in range(2):
+    os.write(1, os.pread(reading, 9, 69))
+os.lseek(reading, 0, os.SEEK_SET)
+for copy in (lambda: os.sendfile(1, reading, None, 99), lambda: os.splice(reading, 1, 99)):
+    try:
+        copy()
+    except OSError as error:
+        os.write(1, b"%d " % error.errno)
+os.fsync(reading)"""
+
+
+def test_a_read_after_a_seek_converts_again_and_a_copy_in_the_kernel_is_refused(bench):
+    bench.add(DS18B20(rom=ROM, temperature=[("0s", 20), ("760ms", 20), ("761ms", 30)]))
+    assert bench.run([sys.executable, "-Sc", HABITS]).stdout.split() == ["20000", "30000", "22", "22"]
