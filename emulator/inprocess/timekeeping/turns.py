@@ -18,6 +18,7 @@ from chipdouble.protocols.units import MS, US, S
 
 _PAUSE_NS = 200 * US
 _LONG_PAUSE_NS = 2 * MS
+_LONGEST_COUNTED_NS = 100 * MS  # of one pause: in a longer one the others have stood still too
 _MOST_SENTRIES = 10
 _MOST_IDLE_STEPS = 100_000  # of threads that only sleep, while the test's own waits without a timeout
 
@@ -266,4 +267,4 @@ class Turns:
         began = real.now_ns()
         with self._lock.let_go():
             me.doze(ns / S)
-        return real.now_ns() - began
+        return min(real.now_ns() - began, _LONGEST_COUNTED_NS)

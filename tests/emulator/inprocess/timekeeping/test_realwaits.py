@@ -1,6 +1,7 @@
 """A wait that the bench cannot follow is a finding while a chip is timing something."""
 
 import ctypes
+import os
 import select
 import subprocess
 import threading
@@ -9,6 +10,7 @@ import time
 import pytest
 
 from chipdouble.devices import CAT4004
+from chipdouble.emulator.inprocess.timekeeping import real
 
 LIBC = ctypes.CDLL(None)
 
@@ -53,6 +55,36 @@ def test_also_in_a_thread(bench):
 
 def test_computing_is_none(bench):
     assert in_a_low(bench, compute) == []
+
+
+def test_nor_is_a_stop_of_the_whole_process(bench):
+    script = f"read line; kill -STOP {os.getpid()}; sleep 0.05; kill -CONT {os.getpid()}; echo"
+    with subprocess.Popen(["sh", "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as shell:
+        os.set_blocking(shell.stdout.fileno(), False)
+
+        def be_stopped():
+            shell.stdin.write(b"\n")
+            while not shell.stdout.read(1):
+                compute()
+
+        assert in_a_low(bench, be_stopped) == []
+
+
+def test_nor_is_time_that_a_hypervisor_takes_while_a_waiting_thread_looks_on(bench, monkeypatch):
+    """Linux counts it neither as running nor as queued. Each reading of /proc hands that thread the interpreter."""
+    now_ns = real.now_ns
+    usage = real.Meters.usage
+    monkeypatch.setattr("chipdouble.emulator.inprocess.timekeeping.turns.LOOK_EVERY_NS", 60 * 10**9)
+    monkeypatch.setattr(real.Meters, "usage", lambda *arguments: LIBC.usleep(10) or usage(*arguments))
+    done = threading.Event()
+    thread = threading.Thread(target=done.wait)
+    thread.start()
+    while not real.is_asleep(thread.native_id):
+        LIBC.usleep(1000)
+    found = in_a_low(bench, lambda: monkeypatch.setattr(real, "now_ns", lambda: now_ns() + 30_000_000))
+    done.set()
+    thread.join()
+    assert found == []
 
 
 def test_nor_is_a_real_wait_while_no_chip_is_timing_anything(bench):
