@@ -43,11 +43,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     run_image.check_options(args)
     board = build_board(args)
-    with last_words() as hurry:
+    with last_words(is_stuck=lambda: bool(board.firmware.hosts)) as hurry:
         try:
             _run_firmware(board, args, on_stop=hurry)
         except Stopped as stop:
-            if args.mcu:  # a program is passed the signal, and ends in the usual way
+            if args.mcu or board.firmware.acted:  # a program that is not in a long transfer ends in the usual way
                 hurry(stop.number)
                 name = signal.Signals(stop.number).name
                 board.flag(PROGRAM_FAILED, "program", f"the run of {args.program[0]} was cut short by {name}")

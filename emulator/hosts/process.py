@@ -17,7 +17,7 @@ from typing import IO
 from chipdouble.emulator.core.activity import expecting_activity
 from chipdouble.emulator.core.board import Board
 from chipdouble.emulator.core.clock import CLOCKS
-from chipdouble.emulator.core.rules import REAL_CLOCK
+from chipdouble.emulator.core.rules import NOT_MODELLED, PROGRAM_FAILED, REAL_CLOCK
 from chipdouble.emulator.hosts.server import STOPS, Server, listening
 from chipdouble.emulator.hosts.signals import PASSED, forwarding
 from chipdouble.emulator.hosts.stopping import signals_held
@@ -163,8 +163,18 @@ def _started(
             board.flag(REAL_CLOCK, "bench", "the program ran on the real clock, so timing rules were not judged")
         with expecting_activity(board, since_the_first=True):
             yield _Run(keeper, server)
+    _judge_orphans(board, words[0], keeper.orphans_failure, expects_daemons=duration is not None)
     if server.system.refused:
         raise InputError(f"the program was not allowed to start a child: {server.system.refused[0]}")
+
+
+def _judge_orphans(board: Board, name: str, status: int, expects_daemons: bool) -> None:
+    """A helper such as grep may give a status that is no failure."""
+    message = f"a process that {name} left in the background {ending(status)}"
+    if status < 0:
+        board.flag(PROGRAM_FAILED, "program", message)
+    elif status and expects_daemons:
+        board.flag(NOT_MODELLED, "program", f"{message}, and the bench cannot tell whether that is a failure")
 
 
 def run_attached(

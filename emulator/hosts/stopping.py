@@ -1,6 +1,7 @@
 """Ending a command on a signal, wherever it is, with its clean-ups done."""
 
 import os
+import select
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +9,9 @@ from contextlib import ExitStack, contextmanager
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _INSIST_EVERY_S = 0.05
+_WHILE_STUCK_S = 1.8
 _LAST_WORDS_S = 2.5
+_OUTPUTS = (1, 2)
 
 
 class Stopped(BaseException):
@@ -40,21 +43,35 @@ def stoppable() -> Iterator[None]:
         yield
 
 
+def _output_is_full() -> bool:
+    poller = select.poll()
+    for fd in _OUTPUTS:
+        poller.register(fd, select.POLLOUT)
+    return len(poller.poll(0)) < len(_OUTPUTS)
+
+
 @contextmanager
-def last_words() -> Iterator[Callable[[int], None]]:
+def last_words(is_stuck: Callable[[], bool] = lambda: False) -> Iterator[Callable[[int], None]]:
     """For a command that answers a signal with a report, which may be stuck behind a long transfer or a full pipe.
 
-    Any thread may call the function that this gives, with the signal. Stopped follows unless the block ends soon.
+    Any thread may call the function that this gives, with the signal. Stopped follows unless the block ends soon:
+    first if it `is_stuck` or nobody reads its output, and a little later in any case.
     """
     heard: list[int] = []
+    had_patience = threading.Event()
 
     def hurry(number: int) -> None:
         if not heard:
             heard.append(number)
-            signal.setitimer(signal.ITIMER_REAL, _LAST_WORDS_S)
+            signal.setitimer(signal.ITIMER_REAL, _WHILE_STUCK_S, _LAST_WORDS_S - _WHILE_STUCK_S)
 
     def give_up(number: int, frame: object) -> None:
-        raise Stopped(heard[0] if heard else number)
+        if not heard:
+            raise Stopped(number)
+        is_last = had_patience.is_set()
+        had_patience.set()
+        if is_last or is_stuck() or _output_is_full():
+            raise Stopped(heard[0])
 
     if threading.current_thread() is not threading.main_thread():
         yield lambda number: None

@@ -7,6 +7,8 @@
  *
  * LINK is the descriptor of a socket of packets, each one int. From the bench come signals to send to the program.
  * To the bench go the program's process ID, or minus the errno of a failed start; and then its wait status.
+ *
+ * The exit status is that of an orphan that failed by itself, as a shell gives it; or 0.
  */
 #define _GNU_SOURCE
 
@@ -31,11 +33,13 @@ enum {
     NO_PROGRAM = 0,
     OPEN_FOLDERS = 16, /* that nftw may hold at once */
     STAT_ROOM = 256,   /* enough of /proc/N/stat to reach the parent's ID */
+    BY_SIGNAL = 128,
 };
 
 static int link_fd;
 static pid_t bench;
 static pid_t program = NO_PROGRAM; /* until it is reaped, so that its ID cannot be another's */
+static int orphans_failure;
 
 static void tell(int value)
 {
@@ -90,6 +94,22 @@ static void stand_aside(void)
 
 /* Keeping. */
 
+/* These are how one process ends another on purpose. */
+static bool was_dismissed(int status)
+{
+    int number = status - BY_SIGNAL;
+    return number == SIGTERM || number == SIGKILL || number == SIGINT || number == SIGHUP || number == SIGPIPE;
+}
+
+/* A crash counts for more than a status. */
+static void judge_orphan(int wait_status)
+{
+    int status = WIFSIGNALED(wait_status) ? BY_SIGNAL + WTERMSIG(wait_status) : WEXITSTATUS(wait_status);
+    bool crashed = status > BY_SIGNAL && status < BY_SIGNAL + NSIG;
+    if (!was_dismissed(status) && (crashed || !orphans_failure))
+        orphans_failure = status;
+}
+
 static void reap(void)
 {
     int status;
@@ -97,6 +117,8 @@ static void reap(void)
         if (child == program) {
             program = NO_PROGRAM;
             tell(status);
+        } else {
+            judge_orphan(status);
         }
     }
 }
@@ -213,7 +235,8 @@ int main(int count, char **arguments)
     if (!error)
         keep(signals);
 
+    reap();
     kill_tree();
     nftw(arguments[FOLDER], remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
-    return EXIT_SUCCESS;
+    return orphans_failure;
 }

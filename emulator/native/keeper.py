@@ -1,6 +1,7 @@
 """Starting a program under the keeper, a small process that adopts its orphans and ends them all when we end."""
 
 import os
+import signal
 import socket
 import struct
 import subprocess
@@ -13,6 +14,7 @@ from chipdouble.emulator.native.build import built
 from chipdouble.protocols.errors import InputError
 
 _PACKET = struct.Struct("i")  # keeper.c says what each means
+_BY_SIGNAL = 128
 _NEEDS = "a C compiler and libc's headers (on Debian: apt install gcc libc6-dev)"
 
 
@@ -84,16 +86,22 @@ class Keeper:
     def hear(self) -> None:
         self.status = os.waitstatus_to_exitcode(self._receive())
 
-    def send(self, signal: int) -> None:
+    def send(self, number: int) -> None:
         """To the program, if it still runs. Any thread may."""
         with suppress(OSError):
-            self.link.send(_PACKET.pack(signal), socket.MSG_NOSIGNAL)
+            self.link.send(_PACKET.pack(number), socket.MSG_NOSIGNAL)
 
     def kill_all(self) -> None:
         """Returns when the program and all its descendants have gone."""
         with suppress(OSError):
             self.link.shutdown(socket.SHUT_WR)
         self.process.wait()
+
+    @property
+    def orphans_failure(self) -> int:
+        """After `kill_all`: the status of a process that failed with no parent to hear of it, as `status`; or 0."""
+        status = max(self.process.wait(), 0)
+        return _BY_SIGNAL - status if _BY_SIGNAL < status < _BY_SIGNAL + signal.NSIG else status
 
     def __enter__(self) -> Self:
         return self

@@ -81,6 +81,15 @@ def test_a_run_in_a_long_wait_ends_with_a_report_even_if_the_program_would_not(s
     assert (run.returncode, cause in json.dumps(json.loads(report)["findings"])) == (1, True)
 
 
+def test_a_long_transfer_is_cut_short_with_a_report(scratch):
+    program = LONG_WAIT.replace('b"wait 1h\\n"', 'b"speed 1Hz\\nread 0x50 8192\\n"')
+    with started(scratch, "run", "--chip", "A8434", "--chip", "24C02", "--", sys.executable, "-c", program) as run:
+        run.stdout.readline()
+        run.terminate()
+        report = run.stdout.read()
+    assert (run.returncode, "was cut short by SIGTERM" in report) == (-signal.SIGTERM, True)
+
+
 def test_a_run_whose_report_nobody_reads_ends_all_the_same(scratch):
     with started(scratch, "run", "--chip", "A8434", "--", "yes") as run:
         room = fcntl.fcntl(run.stdout, fcntl.F_GETPIPE_SZ)

@@ -70,6 +70,23 @@ def test_a_daemon_has_the_rest_of_the_time(bench, script, ended_s):
 
 
 @pytest.mark.parametrize(
+    ("end", "duration", "rules"),
+    [
+        ("kill -SEGV $$", "5s", ["program-failed"]),
+        ("exit 1", "5s", ["not-modelled"]),
+        ("kill -TERM $$", "5s", []),
+        ("kill -ABRT $$", None, ["program-failed"]),
+        ("exit 1", None, []),
+    ],
+)
+def test_how_a_daemon_ends_is_judged(bench, tmp_path, end, duration, rules):
+    script = f"(sh -c 'sleep 1; {end}' &); sleep {0 if duration else 2}"
+    assert bench.run(["sh", "-c", script], duration=duration, cwd=tmp_path, timeout=60).returncode == 0
+    assert [finding.rule for finding in bench.findings] == rules
+    bench.allow(*rules)
+
+
+@pytest.mark.parametrize(
     "command",
     [
         [sys.executable, "-Sc", "import time; print('a'); time.sleep(9)"],
