@@ -35,12 +35,19 @@ class Line(NamedTuple):
 _F1_XL = "TIM9 TIM10 TIM11 TIM12 TIM13 TIM14"
 _F1_HIGH = "TIM5 TIM6 TIM7 TIM8 SPI3 UART4 UART5 ADC3 DMA2"
 _F1_MEDIUM = "TIM4 SPI2 I2C2 USART3"
-_F103_LACKS = {
+_F1_LACKS_BY_SIZE = {
     "4": f"{_F1_XL} {_F1_HIGH} {_F1_MEDIUM}",
     "6": f"{_F1_XL} {_F1_HIGH} {_F1_MEDIUM}",
     "8": f"{_F1_XL} {_F1_HIGH}",
     "b": f"{_F1_XL} {_F1_HIGH}",
+    "c": _F1_XL,
+    "d": _F1_XL,
+    "e": _F1_XL,
 }
+_F101_LACKS = "ADC2 ADC3 TIM1 TIM8"
+_F410_LACKS = (
+    "ADC2 ADC3 I2C3 SPI3 SPI4 SPI6 TIM2 TIM3 TIM4 TIM7 TIM8 TIM10 TIM12 TIM13 TIM14 USART3 UART4 UART5 UART7 UART8"
+)
 _F4_SMALL = "ADC2 ADC3 SPI6 TIM6 TIM7 TIM8 TIM12 TIM13 TIM14 USART3 UART4 UART5 UART7 UART8 FMPI2C1"
 _G0_MEDIUM = "DMA2 I2C3 LPUART2 SPI3 TIM4 USART5 USART6"
 _G0_SMALL = f"{_G0_MEDIUM} USART3 USART4"
@@ -48,14 +55,14 @@ _G0_VALUE = "LPTIM1 LPTIM2 LPUART1 LPUART2 TIM2"
 _L4_SMALL = "ADC3 TIM4 TIM5 TIM8 TIM17 UART5"
 
 _LINES_BY_NAMES = {
-    "f100": Line({"46": 4, "8b": 8, "c": 24, "de": 32}, "ABCDEFG", 24, 0x420, "ADC2 ADC3 TIM8"),
-    "f101": Line({"4": 4, "6": 6, "8": 10, "b": 16, "c": 32, "de": 48, "fg": 80}, "ABCDEFG", 36, 0x410, "TIM1 TIM8"),
+    "f100": Line({"46": 4, "8b": 8, "c": 24, "de": 32}, "ABCDEFG", 24, 0x420, "ADC2 ADC3 TIM8 TIM9 TIM10 TIM11"),
+    "f101": Line({"4": 4, "6": 6, "8": 10, "b": 16, "c": 32, "de": 48, "fg": 80}, "ABCDEFG", 36, 0x410, _F101_LACKS),
     "f102": Line({"4": 4, "6": 6, "8": 10, "b": 16}, "ABCD", 48, 0x410, f"TIM1 ADC2 {_F1_HIGH} {_F1_XL}"),
     "f103": Line({"4": 6, "6": 10, "8b": 20, "c": 48, "de": 64, "fg": 96}, "ABCDEFG", 72, 0x410),
     "f105 f107": Line({"8bc": 64}, "ABCDE", 72, 0x418, f"ADC3 TIM8 {_F1_XL}"),
     "f401": Line({"bc": 64, "de": 96}, "ABCDEH", 84, 0x433, f"{_F4_SMALL} SPI5"),
     "f405 f407 f415 f417": Line({"eg": 128}, "ABCDEFGHI", 168, 0x413, "SPI4 SPI5 SPI6 UART7 UART8 FMPI2C1", 64),
-    "f410": Line({"8b": 32}, "ABCH", 100, 0x458, "ADC2 ADC3 I2C3 SPI3 SPI4 TIM2 TIM3 TIM4 TIM7 TIM8 TIM10 USART3"),
+    "f410": Line({"8b": 32}, "ABCH", 100, 0x458, _F410_LACKS),
     "f411": Line({"ce": 128}, "ABCDEH", 100, 0x431, _F4_SMALL),
     "f412": Line({"eg": 256}, "ABCDEFGH", 100, 0x441, "ADC2 ADC3 SPI6 UART4 UART5 UART7 UART8"),
     "f413 f423": Line({"gh": 320}, "ABCDEFGH", 100, 0x463, "ADC2 ADC3 SPI6", 64),
@@ -92,6 +99,14 @@ class Part(NamedTuple):
     def family(self) -> str:
         return self.series[:2]
 
+    def table(self, common: Mapping[str, str], of_some_lines: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+        """A family's table, with the words that this part's line adds. "f405" also stands for the F407 and its kin."""
+        table = dict(common)
+        for names, additions in of_some_lines.items():
+            if any(LINES[name] is self.line for name in names.split()):
+                table |= {key: f"{table.get(key, '')} {words}" for key, words in additions.items()}
+        return table
+
 
 def part_named(name: str) -> Part:
     """A name that gives no size stands for the largest part of its line."""
@@ -107,8 +122,8 @@ def part_named(name: str) -> Part:
         sizes = ", ".join(ram_kib).upper()
         raise InputError(f"no STM32{series.upper()} has the flash size {size.upper()}, as in {name!r}: it has {sizes}")
     lacks = line.lacks.split()
-    if series == "f103":
-        lacks += _F103_LACKS.get(size, "").split()
+    if series in ("f101", "f102", "f103"):
+        lacks += _F1_LACKS_BY_SIZE.get(size, "").split()
     short_name = f"stm32{series}{number['pins']}{size}" if is_sized else f"stm32{series}"
     return Part(short_name, series, line, _FLASH_KIB[size], ram_kib[size], frozenset(lacks), number["pins"] or "")
 

@@ -111,6 +111,7 @@ class Dma(Block):
     """A family gives its `routes`: the requests that each setting of each channel serves."""
 
     routes: ClassVar[Mapping[str, str]] = {}
+    routes_of_some_lines: ClassVar[Mapping[str, Mapping[str, str]]] = {}
     COMPLETE: ClassVar[int]
     HALF: ClassVar[int]
     ERROR: ClassVar[int]
@@ -122,6 +123,7 @@ class Dma(Block):
         super().__init__(fabric, place)
         self.channels = [_Channel(self, number) for number in range(len(self.CR))]
         self.flags = [0] * len(self.CR)
+        self._routes = fabric.part.table(self.routes, self.routes_of_some_lines)
         self._copying = self.mcu.timer(self._copy)
 
     def reset(self) -> None:
@@ -145,7 +147,7 @@ class Dma(Block):
         raise NotImplementedError
 
     def requests_of(self, number: int) -> list[Request]:
-        return [self.fabric.requests[name] for name in self.routes.get(self.route_of(number), "").split()]
+        return [self.fabric.requests[name] for name in self._routes.get(self.route_of(number), "").split()]
 
     def reach(self, address: int) -> int:
         return address

@@ -226,6 +226,7 @@ _REMAPS = {
     "TIM11": 1 << MAPR2 + 7,
     "TIM13": 1 << MAPR2 + 8,
     "TIM14": 1 << MAPR2 + 9,
+    "TIM12": 1 << MAPR2 + 12,
 }
 _DEBUG_PINS = {"PB4": (1, 1), "PA15": (2, 1), "PB3": (2, None), "PA13": (4, 1), "PA14": (4, 0)}
 """The lowest SWJ_CFG that frees each, and its pull until then."""

@@ -32,7 +32,7 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.watchdogs import Iwdg, Wwdg
 from chipdouble.emulator.mcu.cortex_m.stm32.fabric import RTC_ALARM
 from chipdouble.emulator.mcu.cortex_m.stm32.families.dma_routes import F1_ROUTES
 from chipdouble.emulator.mcu.cortex_m.stm32.parts import Part
-from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.f1 import PIN_FUNCTIONS
+from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.f1 import OF_SOME_LINES, PIN_FUNCTIONS
 from chipdouble.emulator.mcu.cortex_m.stm32.system import Family
 from chipdouble.emulator.mcu.cortex_m.stm32.timers.timer import Tim
 
@@ -191,11 +191,8 @@ def family(part: Part) -> Family:
     places = [*_PLACES]
     for number, letter in enumerate(part.line.ports):
         places.append(Place(f"GPIO{letter}", GpioF1, 0x4001_0800 + 0x400 * number, APB2, 2 + number))
-    functions = PIN_FUNCTIONS
     if part.series == "f100":
         places += _VALUE_LINE_PLACES
-    else:
-        functions = {name: pins for name, pins in functions.items() if name[:5] not in ("TIM15", "TIM16", "TIM17")}
     if part.series in _CONNECTIVITY_LINE:
         places += _CONNECTIVITY_PLACES
     return Family(
@@ -209,6 +206,6 @@ def family(part: Part) -> Family:
         unique_id_at=0x1FFF_F7E8,
         flash_size_at=0x1FFF_F7E0,
         calibration={0x1FFF_F800: 0x5AA5},
-        pin_functions=functions,
+        pin_functions=part.table(PIN_FUNCTIONS, OF_SOME_LINES),
         places=tuple(places),
     )

@@ -24,9 +24,9 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import Can, Dac, De
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.usart import UsartV1
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.watchdogs import Iwdg, Wwdg
 from chipdouble.emulator.mcu.cortex_m.stm32.fabric import RTC_ALARM, RTC_WAKE_UP
-from chipdouble.emulator.mcu.cortex_m.stm32.families.dma_routes import F4_ROUTES
+from chipdouble.emulator.mcu.cortex_m.stm32.families.dma_routes import F4_ROUTES, F4_ROUTES_OF_SOME_LINES
 from chipdouble.emulator.mcu.cortex_m.stm32.parts import Part
-from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.f4 import PIN_FUNCTIONS
+from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.f4 import OF_SOME_LINES, PIN_FUNCTIONS
 from chipdouble.emulator.mcu.cortex_m.stm32.system import Family
 from chipdouble.emulator.mcu.cortex_m.stm32.timers.timer import Tim
 
@@ -118,6 +118,7 @@ class ExtiF4(Exti):
 
 class DmaF4(StreamDma):
     routes = F4_ROUTES
+    routes_of_some_lines = F4_ROUTES_OF_SOME_LINES
 
 
 AHB1 = Bus("AHB1ENR", 0, "HCLK")
@@ -216,6 +217,6 @@ def family(part: Part) -> Family:
             0x1FFF_7A2C: code_of(sensor_volts(30)),
             0x1FFF_7A2E: code_of(sensor_volts(110)),
         },
-        pin_functions=PIN_FUNCTIONS,
+        pin_functions=part.table(PIN_FUNCTIONS, OF_SOME_LINES),
         places=tuple(places),
     )

@@ -34,7 +34,7 @@ from chipdouble.emulator.mcu.cortex_m.stm32.families.newer import (
     NewerRcc,
 )
 from chipdouble.emulator.mcu.cortex_m.stm32.parts import SRAM, Part
-from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.g0 import PIN_FUNCTIONS
+from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.g0 import OF_SOME_LINES, PIN_FUNCTIONS
 from chipdouble.emulator.mcu.cortex_m.stm32.system import Family
 from chipdouble.emulator.mcu.cortex_m.stm32.timers.low_power import Lptim
 from chipdouble.emulator.mcu.cortex_m.stm32.timers.timer import Tim
@@ -188,6 +188,6 @@ def family(part: Part) -> Family:
         unique_id_at=UNIQUE_ID_AT,
         flash_size_at=FLASH_SIZE_AT,
         calibration=CALIBRATION,
-        pin_functions=PIN_FUNCTIONS,
+        pin_functions=part.table(PIN_FUNCTIONS, OF_SOME_LINES),
         places=tuple(places),
     )

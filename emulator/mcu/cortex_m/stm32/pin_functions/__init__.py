@@ -1,1 +1,1 @@
-"""The pins that can carry each signal, from the datasheets' tables, for all of a family's parts together."""
+"""The pins that can carry each signal, as ST's pin data has them: on all of a family's lines, and on some only."""

@@ -253,3 +253,30 @@ def test_a_write_through_a_null_pointer_faults_only_on_the_f1(start, found):
     assert "null pointer" in found("not-set-up")
     with pytest.raises(FirmwareError, match="null pointer"):
         start("stm32f103", program=program).run("1ms")
+
+
+@pytest.mark.parametrize(("name", "has_them"), [("stm32l432", True), ("stm32l476", False)])
+def test_i2c1_is_on_pa9_and_pa10_only_on_some_l4s(bench, start, found, name, has_them):
+    bench.add(LM75B())
+    bench.allow("no-activity")
+    bench.wait("1ms")
+    pins = (0x4800_0024, 0x44 << 4), (0x4800_0004, 0b11 << 9), (0x4800_0000, 0xABEB_FFFF)
+    l4 = start(name, (RCC + 0x4C, 1), (RCC + 0x58, 1 << 21), *pins, (I2C1 + 0x10, 0x0E14), (I2C1, 1))
+    write(l4, (I2C1 + 4, 1 << 25 | 1 << 13 | 0x90))
+    l4.run("1ms")
+    assert read(l4, I2C1 + 0x18) >> 4 & 1 != has_them  # NACKF
+    assert ("nothing hears I2C1" in found("not-set-up")) != has_them
+
+
+@pytest.mark.parametrize(("name", "left"), [("stm32f411", 0), ("stm32f407", 1)])
+def test_stream_2_of_dma2_serves_spi1_only_on_some_f4s(start, name, left):
+    stream = 0x4002_6440
+    job = (stream + 4, 1), (stream + 8, 0x4001_300C), (stream + 12, RAM), (stream, 2 << 25 | 1 << 6 | 1)
+    f4 = start(name, (F4_RCC + 0x30, 1 << 22), (F4_RCC + 0x44, 1 << 12), *job, (0x4001_3000, 0x344), (0x4001_3004, 2))
+    assert read(f4, stream + 4) == left
+
+
+@pytest.mark.parametrize(("name", "is_absent"), [("stm32f103zg", False), ("stm32f103ze", True)])
+def test_only_the_largest_f1s_have_tim9(start, found, name, is_absent):
+    start(name, (RCC + 0x18, 1 << 19), (0x4001_4C2C, 100))
+    assert ("has no TIM9" in found("not-set-up")) == is_absent
