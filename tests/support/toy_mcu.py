@@ -141,7 +141,7 @@ class ToyI2c(kit.Peripheral):
     @writes("RATE")
     def set_rate(self, value, old):
         self.wire.connect(self.mcu.pins["PA2"], self.mcu.pins["PA3"])
-        self.wire.set_rate(value)
+        self.wire.set_scl(value, 0.55e9 / value, 0.45e9 / value)
 
     @writes("STEP")
     def step(self, value, old):

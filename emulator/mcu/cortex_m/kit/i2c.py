@@ -10,7 +10,7 @@ from chipdouble.emulator.core.nets import Net
 from chipdouble.emulator.core.trace import Trace
 from chipdouble.emulator.mcu.cortex_m.kit.machine import Machine
 from chipdouble.emulator.mcu.cortex_m.kit.pins import McuPin
-from chipdouble.protocols.i2c.message import ALL_ONES, DATA_CLOCKS, TOP_BIT
+from chipdouble.protocols.i2c.message import ALL_ONES, DATA_CLOCKS, TOP_BIT, BitTiming
 from chipdouble.protocols.i2c.timing import Waveform
 from chipdouble.protocols.units import S
 
@@ -42,6 +42,7 @@ class I2cWire:
         self._timer = mcu.timer(self._fire)
         self._slot_end = mcu.timer(self._end_slot)
         self._waveform = Waveform(100e3)
+        self._scl_setting: tuple[float, ...] = ()
         self._pins: tuple[McuPin, ...] = ()
         self._bus = self._no_bus = self._empty_bus()
         self._controller = self._controller_of(self._bus)
@@ -86,10 +87,12 @@ class I2cWire:
         if waiting:
             self._timer.at(self._clock.now + self._step_ns)
 
-    def set_rate(self, hz: float) -> None:
-        """Of SCL. It takes effect at the next address."""
-        if hz != self._waveform.hz:
+    def set_scl(self, hz: float, low_ns: float, high_ns: float) -> None:
+        """From the next address on. The chips judge both times; the edges are drawn as for any controller."""
+        if (hz, low_ns, high_ns) != self._scl_setting:
+            self._scl_setting = (hz, low_ns, high_ns)
             self._waveform = Waveform(min(max(hz, 1), S))
+            self._waveform.timing = BitTiming(self._waveform.bit_ns, round(low_ns), round(high_ns))
 
     @property
     def lines_high(self) -> bool:

@@ -5,6 +5,7 @@ from collections import deque
 from chipdouble.emulator.mcu.cortex_m.kit import I2cWire, Machine, Outcome
 from chipdouble.emulator.mcu.cortex_m.rp2040 import i2c_registers as ic
 from chipdouble.emulator.mcu.cortex_m.rp2040.block import field
+from chipdouble.protocols.units import S
 
 _LEAST_HIGH_COUNT = 6
 _LEAST_LOW_COUNT = 8
@@ -48,12 +49,15 @@ class I2cMaster(ic.I2cRegisters):
     def active(self) -> bool:
         return self.wire.holds_bus or self.wire.stepping
 
-    def _rate(self) -> float:
+    def _set_scl(self) -> None:
         """With no time for the lines to rise."""
         is_standard = self.IC_CON & ic.SPEED == ic.STANDARD_SPEED
         high = max(self.IC_SS_SCL_HCNT if is_standard else self.IC_FS_SCL_HCNT, _LEAST_HIGH_COUNT)
         low = max(self.IC_SS_SCL_LCNT if is_standard else self.IC_FS_SCL_LCNT, _LEAST_LOW_COUNT)
-        return self.mcu.core_hz / (high + max(self.IC_FS_SPKLEN, 1) + _EXTRA_HIGH_CYCLES + low + _EXTRA_LOW_CYCLES)
+        high += max(self.IC_FS_SPKLEN, 1) + _EXTRA_HIGH_CYCLES
+        low += _EXTRA_LOW_CYCLES
+        hz = self.mcu.core_hz
+        self.wire.set_scl(hz / (low + high), low * S / hz, high * S / hz)
 
     def go_on(self) -> None:
         if not self.wire.stepping:
@@ -110,7 +114,7 @@ class I2cMaster(ic.I2cRegisters):
             self._is_first_byte = True
             self.IC_RAW_INTR_STAT |= ic.ACTIVITY
             self.judge_pins()
-            self.wire.set_rate(self._rate())
+            self._set_scl()
             self.wire.start(self._started)
 
     def _target(self) -> tuple[int, int]:

@@ -234,13 +234,14 @@ class I2cV1(I2c):
             return
         if self._state is State.IDLE:
             self.judge_pins()
-        self.wire.set_rate(self.hz / (count * self._counts_per_bit()))
+        low, high = self._counts_low_and_high()
+        self.wire.set_scl(self.hz / (count * (low + high)), self.ns_of(count * low), self.ns_of(count * high))
         self.wire.start(self._started)
 
-    def _counts_per_bit(self) -> int:
+    def _counts_low_and_high(self) -> tuple[int, int]:
         if not self.CCR & FAST:
-            return 1 + 1
-        return 16 + 9 if self.CCR & DUTY else 2 + 1
+            return 1, 1
+        return (16, 9) if self.CCR & DUTY else (2, 1)
 
     def _end_message(self) -> None:
         """What has been received can still be read."""

@@ -112,13 +112,21 @@ class I2cV2(I2c):
         is_listening = self._state is State.IDLE and self.OAR1 & OA1EN and self.OAR1 & SADD
         return f"{self.name} as a target" if is_listening and not self.is_busy else None
 
-    def _rate(self) -> float:
+    def _set_scl(self) -> None:
+        low_ns = self._level_ns(SCLL)
+        high_ns = self._level_ns(SCLH)
+        self.wire.set_scl(self._rate(low_ns + high_ns), low_ns, high_ns)
+
+    def _level_ns(self, count_field: int) -> float:
+        """The count begins once the level has passed the filters."""
+        count = (field(self.TIMINGR, count_field) + 1) * (field(self.TIMINGR, PRESC) + 1)
+        cycles = count + _SYNCHRONISING_CYCLES + field(self.CR1, DNF)
+        return cycles * S / self.hz + (0 if self.CR1 & ANFOFF else _ANALOG_FILTER_NS)
+
+    def _rate(self, period_ns: float) -> float:
         """The board's edges add to each period. Where the slowest that I²C allows would bring the rate down to one of
         its speeds, as ST's tables and CubeMX count on, it is that speed.
         """
-        counts = (field(self.TIMINGR, SCLL) + 1 + field(self.TIMINGR, SCLH) + 1) * (field(self.TIMINGR, PRESC) + 1)
-        cycles = counts + 2 * (_SYNCHRONISING_CYCLES + field(self.CR1, DNF))
-        period_ns = cycles * S / self.hz + (0 if self.CR1 & ANFOFF else 2 * _ANALOG_FILTER_NS)
         for speed, edges in _EDGES.items():
             needed_ns = S / speed - period_ns
             if 0 < needed_ns <= edges.slowest_ns:
@@ -249,7 +257,7 @@ class I2cV2(I2c):
             return
         self._state = State.ADDRESSING
         self.ISR &= ~TC
-        self.wire.set_rate(self._rate())
+        self._set_scl()
         self.wire.start(self._started)
 
     def _started(self, outcome: Outcome) -> None:

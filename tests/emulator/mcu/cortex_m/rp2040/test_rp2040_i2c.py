@@ -10,13 +10,14 @@ ARBITRATION_LOST = 1 << 12 + 8
 T_OS = [80, 0]  # the LM75B's register 3 at power-on
 
 POLLED = r"""
-enum { ON_I2C1 = 1, NO_PINS, IN_RESET, HOLDING_AFTER_A_READ, TARGET_WHILE_ENABLED, BOTH };
+enum { ON_I2C1 = 1, NO_PINS, IN_RESET, HOLDING_AFTER_A_READ, TARGET_WHILE_ENABLED, BOTH, LOW_COUNTS };
 int main(void) {
     set_up();
     output(2);
     i2c_set_up(CASE == ON_I2C1);
     if (CASE != NO_PINS) i2c_pins(CASE == ON_I2C1 ? 14 : 4);
     if (CASE == BOTH) i2c_set_up(1), i2c_pins(14);
+    if (CASE >= LOW_COUNTS) I2C(0x20) = CASE;
     if (CASE == IN_RESET) SET(RESETS(0)) = 1 << R_I2C0;
     i2c_target(0x48);
     if (CASE == TARGET_WHILE_ENABLED) I2C(0x04) = 0x49;
@@ -42,6 +43,13 @@ def test_one_bus_serves_either_controller_and_a_disable_keeps_it_for_the_restart
     bench.add(LM75B(pins=pins))
     assert said(POLLED, case) == T_OS
     assert [message.end for message in messages(bench)] == ["restart", "stop"]
+
+
+@pytest.mark.parametrize(("count", "why"), [(162, []), (161, ["SCL was low for 1.296 µs"])])
+def test_the_chips_judge_scls_low_time(bench, said, count, why):
+    bench.add(LM75B())
+    assert said(POLLED, count) == T_OS
+    assert [finding.message.partition(";")[0] for finding in bench.findings] == why
 
 
 def test_a_read_is_acknowledged_only_once_the_next_command_is_another(bench, said):
