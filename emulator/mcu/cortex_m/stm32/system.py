@@ -12,6 +12,7 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.power import Power
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.rcc import Rcc
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import Absent
 from chipdouble.emulator.mcu.cortex_m.stm32.fabric import CLOCKS_CHANGE, Fabric
+from chipdouble.emulator.mcu.cortex_m.stm32.other_series import add_landmarks, check_vector_table
 from chipdouble.emulator.mcu.cortex_m.stm32.parts import FLASH, Part
 
 _UNIQUE_ID = b"\x24\x00\x31\x00\x11QCHIP01"
@@ -66,6 +67,7 @@ class Stm32(System):
         self._flash = cast(Flash, self._make(places["FLASH"]))
         for letter in part.line.ports[:2]:  # the debug port's pins are pulled from reset
             self._make(places[f"GPIO{letter}"])
+        add_landmarks(mcu, part.family)
         self._fabric.triggers[CLOCKS_CHANGE].listen(self._hand_out_clocks)
         self._write_factory_data(part, family)
 
@@ -118,6 +120,7 @@ class Stm32(System):
 
     def boot(self, cause: Reset) -> Start:
         mcu = self._mcu
+        check_vector_table(mcu, self._fabric.part.family)
         self._power.note_reset(from_standby=self._fabric.in_standby)
         self._fabric.in_standby = False
         self._fabric.in_light_sleep = False

@@ -158,3 +158,29 @@ def test_the_names_of_sts_source_files_show_the_series_and_the_line(arm, bench):
     assert bench.report()["notes"] == []
     bench.mcu(image, mcu="stm32f100").close()
     assert bench.report()["notes"] == ["the image has the start-up code of an STM32F103, and was run on the stm32f100"]
+
+
+@pytest.mark.parametrize(
+    ("address", "own", "other", "whose"),
+    [
+        (0x4001_0C00, "stm32f103", "stm32l476", "an F1 has GPIOA and GPIOB"),  # GPIOB_CRL
+        (0x4002_3830, "stm32f407", "stm32f103", "an F4 has its RCC"),  # RCC_AHB1ENR
+        (0x4002_1034, "stm32g071", "stm32l476", "a G0 has its ports' clock gates"),  # RCC_IOPENR
+        (0x4002_104C, "stm32l476", "stm32f407", "an L4 has its clock gates"),  # RCC_AHB2ENR
+        (0x4800_0000, "stm32l476", "stm32g071", "an L4, an F0 or an F3 has its ports"),  # GPIOA_MODER
+    ],
+)
+def test_an_access_shows_the_series(arm, bench, address, own, other, whose):
+    image = arm.converted(arm.elf(f"int main(void) {{ REG({address}) = 0; }}", "m0", ram_size=0x1000), "ihex")
+    with bench.mcu(image, mcu=own) as mcu:
+        mcu.run("1ms")
+    with pytest.raises(InputError, match=f"another series than the {other}.* {address:#x}, where .*{whose}"):
+        bench.mcu(image, mcu=other).run("1ms")
+
+
+def test_the_end_of_sts_vector_table_shows_an_f1(bench, tmp_path):
+    table = struct.pack("<II", 0x2000_1000, 0x0800_010D).ljust(0x108, b"\0") + struct.pack("<I", 0xF108_F85F)
+    (image := tmp_path / "blue_pill.bin").write_bytes(table + b"\xfe\xe7")
+    bench.mcu(image, mcu="stm32f103").close()
+    with pytest.raises(InputError, match=r"blue_pill\.bin: .* an STM32F1 .* not for the stm32f411"):
+        bench.mcu(image, mcu="stm32f411")
