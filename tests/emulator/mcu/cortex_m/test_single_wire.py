@@ -49,11 +49,12 @@ int main(void) {
         break;
     case 3: dht(); break;
     case 4: pixel(0x102030); break;
+    case 5: delay_us(100); LOW = 1; count_down(turns); LET_GO = 1; delay_us(490); write(0xCC); break;
     }
     for (;;) {}
 }
 """
-JOBS = ["strong pull-up", "conversion", "programming", "dht", "pixel"]
+JOBS = ["strong pull-up", "conversion", "programming", "dht", "pixel", "reset"]
 
 
 @pytest.fixture
@@ -95,6 +96,15 @@ def test_a_counted_wait_for_programming(bench, run, turns, severity):
     assert run("programming", "35ms", turns) == ["255" if severity == "error" else "170"]
     assert verdicts(bench) == only("wire-not-idle", severity)
     bench.allow("wire-not-idle")
+
+
+@pytest.mark.parametrize(
+    ("turns", "severity"), [(8_100, "inconclusive"), (15_900, "inconclusive"), (16_100, "warning")]
+)
+def test_a_counted_reset_under_parasite_power_may_last_960_us(bench, run, turns, severity):
+    bench.add(DS18B20(parasite=True, pins={"DQ": "PA0"}))
+    run("reset", "3ms", turns)
+    assert verdicts(bench) == only("reset-too-long", severity)
 
 
 def test_a_dht22(bench, run):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from chipdouble.devices import ADS1115, CAT4004, DS3231, LM75B, MCP4725, SHT31
+from chipdouble.devices import ADS1115, CAT4004, DS3231, EEPROM24, LM75B, MCP4725, SHT31
 from chipdouble.emulator import Bench
 from support.toy_mcu import CYCLE_NS
 
@@ -201,6 +201,10 @@ int main(void) {
         send(0x44, 2, 0x2400);
         while (!counts() && !fetch(0x44)) {}
         send(0x44, 2, 0x3041);
+    } else if (CASE >> 16 == 3) {
+        send(0x50, 2, 0x0011);
+        while (!counts() && !fetch(0x50)) {}
+        send(0x50, 2, 0x0122);
     } else {
         send(0x68, 2, 0x0E3C);
         while (!counts() && (send(0x68, 1, 0x0E), fetch(0x68) & 0x20)) {}
@@ -221,6 +225,14 @@ def test_so_is_one_for_a_chips_other_work(start, bench, number, part, rule, need
     start(WORK, case=number << 16 | round(share * needed_ms)).run("800ms")
     verdicts = {0.3: [severity], 0.7: ["inconclusive"], 1.15: ["inconclusive"]}
     assert [finding.severity for finding in bench.findings if finding.rule == rule] == verdicts.get(share, [])
+
+
+@pytest.mark.parametrize(("waited_ms", "verdict"), [(6, ["inconclusive"]), (8, []), (0, [])])
+def test_so_is_one_for_an_eeproms_write_of_5_ms(start, bench, waited_ms, verdict):
+    eeprom = bench.add(EEPROM24())
+    start(WORK, case=3 << 16 | waited_ms).run("450ms")
+    assert list(eeprom.memory[:2]) == [0x11, 0x22]
+    assert [(finding.rule, finding.severity) for finding in bench.findings] == [("close-wait", s) for s in verdict]
 
 
 BUSY = r"""
