@@ -130,6 +130,9 @@ class Rom:
     def _stop_reading_in_place(self, registers: Registers) -> None:
         self._ssi.reset()
         self._interrupted_at = self._mcu.thread_interrupted_at()
+        if self._mcu.model.flash.holds(registers[LR]):
+            what = f"code in the flash turned off reading it in place (at {self._caller(registers)})"
+            self._mcu.flag(NOT_MODELLED, "flash off", f"{what}: a board crashes once that code is not in the cache")
 
     def _flush_cache(self, registers: Registers) -> None:
         """It ends each change of the flash. Meanwhile a board fetches rubbish from there, and here code runs on."""

@@ -32,6 +32,10 @@ class BackupBlock(Block):
         return self.fabric.backup_is_writable
 
 
+_RTCCR = 11  # among the words of the BKP
+CAL = 0x7F
+
+
 class BackupRegisters(BackupBlock):
     """The F1's BKP and the later TAMP, with no tamper detection."""
 
@@ -41,6 +45,8 @@ class BackupRegisters(BackupBlock):
     def _write(self, number: int, value: int, old: int) -> None:
         if self.may_write():
             self.WORDS[number] = value
+        if self.name == "BKP" and number == _RTCCR and value & CAL:
+            self.warn_of_stand_in("the RTC's calibration has no effect on its time")
 
 
 # CRL, and their enable bits in CRH

@@ -17,6 +17,7 @@ TXE = 1 << 7
 BUSY = 1 << 16
 TEACK = 1 << 21
 REACK = 1 << 22
+TX_FIFO_HAS_ROOM = 1 << 23 | 1 << 27  # TXFE and TXFT
 
 # CR1
 RE = 1 << 2
@@ -26,6 +27,9 @@ PCE = 1 << 10
 M0 = 1 << 12
 OVER8 = 1 << 15
 M1 = 1 << 28
+FIFOEN = 1 << 29
+TXFEIE = 1 << 30
+OTHER_RX_INTERRUPTS = 1 << 14 | 1 << 26 | 1 << 31  # CMIE, RTOIE and RXFFIE
 
 # CR2
 TWO_STOP_BITS = 1 << 13
@@ -39,6 +43,8 @@ DMAR = 1 << 6
 DMAT = 1 << 7
 OTHER_MODES = 1 << 1 | 1 << 5 | 1 << 9  # IREN, SCEN and CTSE
 OVRDIS = 1 << 12
+TXFTIE = 1 << 23
+RXFTIE = 1 << 28
 
 RXFRQ = 1 << 3  # in RQR
 _PRESCALERS = (1, 2, 4, 6, 8, 10, 12, 16, 32, 64, 128) + (256,) * 5
@@ -117,13 +123,16 @@ class _Usart(Block):
     def update(self) -> None:
         status = self.SR
         is_error = (status & ORE and self.CR1 & RXNE) or (status & (ORE | FE) and self.CR3 & EIE and self.CR3 & DMAR)
-        self.irqs[0].set(status & self.CR1 & (IDLE | RXNE | TC | TXE) or is_error)
+        fifo_asks = status & TXE and (self.CR1 & TXFEIE or self.CR3 & TXFTIE)
+        self.irqs[0].set(status & self.CR1 & (IDLE | RXNE | TC | TXE) or is_error or fifo_asks)
         self._tx_request.set(self.CR3 & DMAT and status & TXE)
         self._rx_request.set(self.CR3 & DMAR and self.SR & RXNE)
 
     # Sending.
 
     def send(self, value: int) -> None:
+        if self.CR1 & FIFOEN and not self.SR & TXE:
+            self.not_modelled("FIFO for more than one byte")
         self._waiting = value
         self.SR &= ~(TXE | TC)
         if not self._is_on(TE):
@@ -212,6 +221,10 @@ class _Usart(Block):
         if len(self._samples) < self._word_bits() + 2:
             self._receiving.at(self._frame_began + self._bits_ns(len(self._samples) + 0.5))
             return
+        if self.CR1 & OTHER_RX_INTERRUPTS or self.CR3 & RXFTIE:
+            self.not_modelled("interrupt on a character, a timeout or its receiver's FIFO")
+        if self.CR1 & FIFOEN and self.SR & RXNE:
+            self.not_modelled("FIFO for more than one byte")
         if not self.SR & RXNE or self.CR3 & OVRDIS:
             self.received = sum(level << bit for bit, level in enumerate(self._samples[1:-1]))
             self.SR |= RXNE | bit_if(FE, not self._samples[-1])
@@ -281,7 +294,8 @@ class UsartV2(_Usart):
     @reads("SR")
     def _status(self) -> int:
         acknowledged = bit_if(TEACK, self._is_on(TE) and self.hz) | bit_if(REACK, self._is_on(RE) and self.hz)
-        return self.SR | acknowledged | bit_if(BUSY, self._receiving.pending)
+        room = bit_if(TX_FIFO_HAS_ROOM, self.CR1 & FIFOEN and self.SR & TXE)
+        return self.SR | acknowledged | room | bit_if(BUSY, self._receiving.pending)
 
     @writes("ICR")
     def _clear_flags(self, value: int, old: int) -> None:

@@ -8,7 +8,7 @@ from chipdouble.emulator.mcu import FirmwareError
 PROGRAM = r"""
 enum Case {
     RIGHT, AT_150_MHZ, RAISED_SUPPLY, PWM_ON_SIO_PIN, SIO_ON_PWM_PIN, OTHER_CONTROLLER, READ_A_BYTE, NO_NVIC,
-    NO_HANDLER, ERASE, MASKED_ERASE
+    NO_HANDLER, ERASE, MASKED_ERASE, ERASE_FROM_FLASH
 };
 void IRQ0_Handler(void) {
     if (CASE == NO_HANDLER) ASM("b isr_irq0");
@@ -21,10 +21,15 @@ static uint32_t rom_halfword(uint32_t address) {
     return address;
 }
 
-static void call_rom(char first, char second) {
-    void *(*look_up)(uint32_t, uint32_t) = (void *)rom_halfword(0x18);
-    void (*routine)(uint32_t, uint32_t, uint32_t) = look_up(rom_halfword(0x14), first | second << 8);
-    routine(0x100000, 4096, 0);
+typedef void Routine(uint32_t, uint32_t, uint32_t);
+
+static Routine *in_rom(const char *code) {
+    Routine *(*look_up)(uint32_t, uint32_t) = (void *)rom_halfword(0x18);
+    return look_up(rom_halfword(0x14), code[0] | code[1] << 8);
+}
+
+__attribute__((noinline, long_call, section(".ram_code"))) void call_from_ram(Routine **routines) {
+    while (*routines) (*routines++)(0x100000, 4096, 0);
 }
 
 int main(void) {
@@ -43,8 +48,9 @@ int main(void) {
     }
     if (CASE >= NO_NVIC) TIMER(0x38) = 1, TIMER(0x10) = MICROSECONDS + 1000;
     if (CASE > NO_NVIC) ENABLE_IRQ(0);
-    if (CASE == MASKED_ERASE) ASM("cpsid i");
-    if (CASE >= ERASE) call_rom('E', 'X'), call_rom('R', 'E'), call_rom('F', 'C'), call_rom('C', 'X');
+    if (CASE >= MASKED_ERASE) ASM("cpsid i");
+    if (CASE == ERASE_FROM_FLASH) in_rom("EX")(0, 0, 0);
+    if (CASE >= ERASE) call_from_ram((Routine *[]){in_rom("EX"), in_rom("RE"), in_rom("FC"), in_rom("CX"), 0});
     ASM("cpsie i");
     for (;;) ASM("wfi");
 }
@@ -79,6 +85,7 @@ def test_what_is_right_has_no_finding(told, case):
         ("OTHER_CONTROLLER", None, "GP2 and GP3, are the other controller's"),
         ("NO_NVIC", None, "IRQ 0 was never enabled in the NVIC"),
         ("ERASE", None, "inconclusive not-modelled: an interrupt was taken while the flash was being erased"),
+        ("ERASE_FROM_FLASH", None, "inconclusive not-modelled: code in the flash turned off reading it in place"),
     ],
 )
 def test_a_mistake_has_a_finding_that_says_why(told, case, hse, why):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from chipdouble.devices import A8500, CAT4004, LM75B
+from chipdouble.devices import A8500, CAT4004, LM75B, PCF8574
 from chipdouble.emulator import Bench
 from chipdouble.emulator.mcu import FirmwareError
 
@@ -226,10 +226,19 @@ def test_a_wait_with_no_timeout_for_a_held_line(bench, start, found):
 
 
 @pytest.mark.parametrize(
-    ("timing", "rule"), [(0x1032_0309, None), (0x0032_0711, "mcu-clock"), (0x0032_070E, "clock-too-fast")]
+    ("timing", "rule"),
+    [
+        (0x1032_0309, None),
+        (0x0032_0711, "mcu-clock"),
+        (0x0032_070E, "clock-too-fast bus-timing"),
+        (0x0032_0A11, None),  # low for 1331 ns
+        (0x0032_0B10, "bus-timing"),  # 1269 ns
+        (0x0032_0615, None),  # high for 644 ns
+        (0x0032_0516, "bus-timing"),  # 581 ns
+    ],
 )
 def test_scl_may_count_only_on_the_edges_of_a_usual_board(bench, start, timing, rule):
-    """At 16 MHz, ST's setting for 400 kHz needs 338 ns of edges, the next 463 ns, and the last 650 ns."""
+    """At 16 MHz, ST's setting for 400 kHz needs 338 ns of edges, the next 463 ns, and the third 650 ns."""
     bench.add(LM75B())
     bench.allow("clock-too-fast")
     bench.wait("1ms")
@@ -237,7 +246,29 @@ def test_scl_may_count_only_on_the_edges_of_a_usual_board(bench, start, timing, 
     g0 = start("stm32g071", (RCC + 0x34, 2), (RCC + 0x3C, 1 << 21), *pins, (I2C1 + 0x10, timing), (I2C1, 1))
     write(g0, (I2C1 + 4, 1 << 25 | 1 << 13 | 0x90))
     g0.run("1ms")
-    assert [finding.rule for finding in bench.findings] == [rule] * bool(rule)
+    assert [finding.rule for finding in bench.findings] == (rule or "").split()
+
+
+@pytest.mark.parametrize(
+    ("part", "ccr", "why"),
+    [
+        (PCF8574, 40, ""),
+        (PCF8574, 1 << 15 | 30, "SCL was high for 3.75 µs; t_HIGH"),  # fast mode's 2:1, at 89 kHz
+        (LM75B, 1 << 15 | 1 << 14 | 1, ""),
+        (LM75B, 10, "SCL was low for 1.25 µs; t_LOW"),  # standard mode's 1:1, at 400 kHz
+    ],
+)
+def test_ccr_sets_scls_low_and_high_times(bench, start, found, part, ccr, why):
+    chip = bench.add(part())
+    bench.wait("1ms")
+    clocks = (RCC + 0x18, 1 << 3), (RCC + 0x1C, 1 << 21)
+    f1 = start("stm32f103", *clocks, (0x4001_0C00, 0xFF44_4444), (I2C1 + 4, 8), (I2C1 + 0x1C, ccr), (I2C1, 0x101))
+    f1.run("20us")
+    read(f1, I2C1 + 0x14)
+    write(f1, (I2C1 + 0x10, chip.address << 1), (I2C1, 0x201))
+    f1.run("200us")
+    assert [finding.rule for finding in bench.findings] == ["bus-timing"] * bool(why)
+    assert found("bus-timing").startswith(why)
 
 
 def test_a_byte_is_garbled_when_its_clock_changes(start, found):
@@ -280,3 +311,22 @@ def test_stream_2_of_dma2_serves_spi1_only_on_some_f4s(start, name, left):
 def test_only_the_largest_f1s_have_tim9(start, found, name, is_absent):
     start(name, (RCC + 0x18, 1 << 19), (0x4001_4C2C, 100))
     assert ("has no TIM9" in found("not-set-up")) == is_absent
+
+
+def test_a_uarts_fifo_interrupts_for_room_and_says_that_it_holds_one_byte(bench, start, found):
+    sends = "void IRQ28_Handler(void) { REG(0x40004408) = 0; REG(0x40004428) = 65; }"
+    program = sends + SLEEPS.replace("for", "ENABLE_IRQ(28); for")
+    pin = (RCC + 0x34, 1), (0x5000_0020, 1 << 8), (0x5000_0000, 0xEBFF_FFEF)
+    uart = (RCC + 0x3C, 1 << 17), (USART2 + 0x0C, 16), (USART2, 1 << 29 | 9), (USART2 + 8, 1 << 23)
+    g0 = start("stm32g071", *pin, *uart, program=program)
+    g0.run("1ms")
+    assert (g0.uart, found("not-modelled")) == ("A", "")
+    write(g0, *[(USART2 + 0x28, 66)] * 3)
+    assert "USART2's FIFO for more than one byte" in found("not-modelled")
+    bench.allow("not-modelled")
+
+
+@pytest.mark.parametrize("rtccr", [1 << 7, 1])
+def test_the_f1s_rtc_calibration_is_said_to_have_no_effect(start, found, rtccr):
+    start("stm32f103", (RCC + 0x1C, 0b11 << 27), (PWR, 1 << 8), (0x4000_6C2C, rtccr))
+    assert ("calibration has no effect" in found("not-modelled")) == (rtccr == 1)
