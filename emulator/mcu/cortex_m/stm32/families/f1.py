@@ -20,7 +20,6 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.rtc_f1 import BackupRegisters
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.spi import Spi
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import (
     Can,
-    Dac,
     DebugMcu,
     Named,
     Storage,
@@ -28,8 +27,8 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import (
     UsbOtg,
 )
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.usart import UsartV1
-from chipdouble.emulator.mcu.cortex_m.stm32.blocks.watchdogs import Iwdg, Wwdg
 from chipdouble.emulator.mcu.cortex_m.stm32.fabric import RTC_ALARM
+from chipdouble.emulator.mcu.cortex_m.stm32.families.common import ports, usual_apb1
 from chipdouble.emulator.mcu.cortex_m.stm32.families.dma_routes import F1_ROUTES
 from chipdouble.emulator.mcu.cortex_m.stm32.parts import Part
 from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.f1 import OF_SOME_LINES, PIN_FUNCTIONS
@@ -127,32 +126,15 @@ APB2 = Bus("APB2ENR", 1, "PCLK2")
 APB1 = Bus("APB1ENR", 2, "PCLK1")
 
 _PLACES = (
-    Place("TIM2", Tim, 0x4000_0000, APB1, 0, (28,)),
-    Place("TIM3", Tim, 0x4000_0400, APB1, 1, (29,)),
-    Place("TIM4", Tim, 0x4000_0800, APB1, 2, (30,)),
-    Place("TIM5", Tim, 0x4000_0C00, APB1, 3, (50,)),
-    Place("TIM6", Tim, 0x4000_1000, APB1, 4, (54,)),
-    Place("TIM7", Tim, 0x4000_1400, APB1, 5, (55,)),
+    *usual_apb1(APB1, UsartV1, I2cV1),
     Place("TIM12", Tim, 0x4000_1800, APB1, 6, (43,)),
     Place("TIM13", Tim, 0x4000_1C00, APB1, 7, (44,)),
     Place("TIM14", Tim, 0x4000_2000, APB1, 8, (45,)),
     Place("RTC", RtcF1, 0x4000_2800, irqs=(3,)),
-    Place("WWDG", Wwdg, 0x4000_2C00, APB1, 11, (0,)),
-    Place("IWDG", Iwdg, 0x4000_3000),
-    Place("SPI2", Spi, 0x4000_3800, APB1, 14, (36,)),
-    Place("SPI3", Spi, 0x4000_3C00, APB1, 15, (51,)),
-    Place("USART2", UsartV1, 0x4000_4400, APB1, 17, (38,)),
-    Place("USART3", UsartV1, 0x4000_4800, APB1, 18, (39,)),
-    Place("UART4", UsartV1, 0x4000_4C00, APB1, 19, (52,)),
-    Place("UART5", UsartV1, 0x4000_5000, APB1, 20, (53,)),
-    Place("I2C1", I2cV1, 0x4000_5400, APB1, 21, (31, 32)),
-    Place("I2C2", I2cV1, 0x4000_5800, APB1, 22, (33, 34)),
     Place("USB", UsbDevice, 0x4000_5C00, size=0x800),
-    Place("CAN1", Can, 0x4000_6400, APB1, 25),
     Place("CAN2", Can, 0x4000_6800, APB1, 26),
     Place("BKP", BackupRegisters, 0x4000_6C00, APB1, 27),
     Place("PWR", PowerV1, 0x4000_7000, APB1, 28),
-    Place("DAC", Dac, 0x4000_7400, APB1, 29),
     Place("AFIO", Afio, 0x4001_0000, APB2, 0),
     Place("EXTI", ExtiF1, 0x4001_0400),
     Place("ADC1", AdcF1, 0x4001_2400, APB2, 9, (18,)),
@@ -188,9 +170,7 @@ _CONNECTIVITY_PLACES = (
 
 
 def family(part: Part) -> Family:
-    places = [*_PLACES]
-    for number, letter in enumerate(part.line.ports):
-        places.append(Place(f"GPIO{letter}", GpioF1, 0x4001_0800 + 0x400 * number, APB2, 2 + number))
+    places = [*_PLACES, *ports(part, GpioF1, 0x4001_0800, APB2, first_bit=2)]
     if part.series == "f100":
         places += _VALUE_LINE_PLACES
     if part.series in _CONNECTIVITY_LINE:

@@ -20,10 +20,10 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.power import PowerF4
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.rcc import HSEON, PLLON, Oscillator, Rcc, Selector
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.rtc import Rtc
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.spi import Spi
-from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import Can, Dac, DebugMcu, Named, Rng, Storage, UsbOtg
+from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import Can, DebugMcu, Named, Rng, Storage, UsbOtg
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.usart import UsartV1
-from chipdouble.emulator.mcu.cortex_m.stm32.blocks.watchdogs import Iwdg, Wwdg
 from chipdouble.emulator.mcu.cortex_m.stm32.fabric import RTC_ALARM, RTC_WAKE_UP
+from chipdouble.emulator.mcu.cortex_m.stm32.families.common import ports, usual_apb1
 from chipdouble.emulator.mcu.cortex_m.stm32.families.dma_routes import F4_ROUTES, F4_ROUTES_OF_SOME_LINES
 from chipdouble.emulator.mcu.cortex_m.stm32.parts import Part
 from chipdouble.emulator.mcu.cortex_m.stm32.pin_functions.f4 import OF_SOME_LINES, PIN_FUNCTIONS
@@ -127,35 +127,18 @@ APB1 = Bus("APB1ENR", 4, "PCLK1")
 APB2 = Bus("APB2ENR", 5, "PCLK2")
 
 _PLACES = (
-    Place("TIM2", Tim, 0x4000_0000, APB1, 0, (28,)),
-    Place("TIM3", Tim, 0x4000_0400, APB1, 1, (29,)),
-    Place("TIM4", Tim, 0x4000_0800, APB1, 2, (30,)),
-    Place("TIM5", Tim, 0x4000_0C00, APB1, 3, (50,)),
-    Place("TIM6", Tim, 0x4000_1000, APB1, 4, (54,)),
-    Place("TIM7", Tim, 0x4000_1400, APB1, 5, (55,)),
+    *usual_apb1(APB1, UsartV1, I2cV1),
     Place("TIM12", Tim, 0x4000_1800, APB1, 6, (43,)),
     Place("TIM13", Tim, 0x4000_1C00, APB1, 7, (44,)),
     Place("TIM14", Tim, 0x4000_2000, APB1, 8, (45,)),
     Place("LPTIM1", Named, 0x4000_2400),
     Place("RTC", Rtc, 0x4000_2800),
-    Place("WWDG", Wwdg, 0x4000_2C00, APB1, 11, (0,)),
-    Place("IWDG", Iwdg, 0x4000_3000),
     Place("I2S2ext", Storage, 0x4000_3400),
-    Place("SPI2", Spi, 0x4000_3800, APB1, 14, (36,)),
-    Place("SPI3", Spi, 0x4000_3C00, APB1, 15, (51,)),
     Place("I2S3ext", Storage, 0x4000_4000),
-    Place("USART2", UsartV1, 0x4000_4400, APB1, 17, (38,)),
-    Place("USART3", UsartV1, 0x4000_4800, APB1, 18, (39,)),
-    Place("UART4", UsartV1, 0x4000_4C00, APB1, 19, (52,)),
-    Place("UART5", UsartV1, 0x4000_5000, APB1, 20, (53,)),
-    Place("I2C1", I2cV1, 0x4000_5400, APB1, 21, (31, 32)),
-    Place("I2C2", I2cV1, 0x4000_5800, APB1, 22, (33, 34)),
     Place("I2C3", I2cV1, 0x4000_5C00, APB1, 23, (72, 73)),
     Place("FMPI2C1", I2cV2, 0x4000_6000, APB1, 24, (95, 96)),
-    Place("CAN1", Can, 0x4000_6400, APB1, 25),
     Place("CAN2", Can, 0x4000_6800, APB1, 26),
     Place("PWR", PowerF4, 0x4000_7000, APB1, 28),
-    Place("DAC", Dac, 0x4000_7400, APB1, 29),
     Place("UART7", UsartV1, 0x4000_7800, APB1, 30, (82,)),
     Place("UART8", UsartV1, 0x4000_7C00, APB1, 31, (83,)),
     Place("TIM1", Tim, 0x4001_0000, APB2, 0, (25, 27, 26)),
@@ -198,10 +181,7 @@ _PLACES = (
 
 
 def family(part: Part) -> Family:
-    places = [*_PLACES]
-    for letter in part.line.ports:
-        number = ord(letter) - ord("A")
-        places.append(Place(f"GPIO{letter}", GpioF4, 0x4002_0000 + 0x400 * number, AHB1, number))
+    places = [*_PLACES, *ports(part, GpioF4, 0x4002_0000, AHB1)]
     return Family(
         core=Core.M4F,
         irqs=102,

@@ -22,6 +22,7 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.spi import Spi
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import Dac, DebugMcu, Named, Rng, Storage, UsbDevice
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.usart import UsartV2
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.watchdogs import Iwdg, Wwdg
+from chipdouble.emulator.mcu.cortex_m.stm32.families.common import ports
 from chipdouble.emulator.mcu.cortex_m.stm32.families.dma_routes import G0_ROUTES
 from chipdouble.emulator.mcu.cortex_m.stm32.families.newer import (
     CALIBRATION,
@@ -173,10 +174,7 @@ _PLACES = (
 
 
 def family(part: Part) -> Family:
-    places = [*_PLACES]
-    for letter in part.line.ports:
-        number = ord(letter) - ord("A")
-        places.append(Place(f"GPIO{letter}", GpioG0, 0x5000_0000 + 0x400 * number, IOP, number))
+    places = [*_PLACES, *ports(part, GpioG0, 0x5000_0000, IOP)]
     return Family(
         core=Core.M0_PLUS,
         irqs=32,

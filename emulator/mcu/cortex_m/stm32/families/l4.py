@@ -20,8 +20,6 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.rtc import Rtc, RtcV3
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.rtc_f1 import BackupRegisters
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.spi import Spi
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import (
-    Can,
-    Dac,
     DebugMcu,
     Named,
     Rng,
@@ -30,8 +28,8 @@ from chipdouble.emulator.mcu.cortex_m.stm32.blocks.stand_ins import (
     UsbOtg,
 )
 from chipdouble.emulator.mcu.cortex_m.stm32.blocks.usart import UsartV2
-from chipdouble.emulator.mcu.cortex_m.stm32.blocks.watchdogs import Iwdg, Wwdg
 from chipdouble.emulator.mcu.cortex_m.stm32.fabric import RTC_ALARM, RTC_WAKE_UP
+from chipdouble.emulator.mcu.cortex_m.stm32.families.common import ports, usual_apb1
 from chipdouble.emulator.mcu.cortex_m.stm32.families.dma_routes import L4_ROUTES
 from chipdouble.emulator.mcu.cortex_m.stm32.families.newer import (
     CALIBRATION,
@@ -138,30 +136,13 @@ APB1_2 = Bus("APB1ENR2", 5, "PCLK1")
 APB2 = Bus("APB2ENR", 6, "PCLK2")
 
 _PLACES = (
-    Place("TIM2", Tim, 0x4000_0000, APB1, 0, (28,)),
-    Place("TIM3", Tim, 0x4000_0400, APB1, 1, (29,)),
-    Place("TIM4", Tim, 0x4000_0800, APB1, 2, (30,)),
-    Place("TIM5", Tim, 0x4000_0C00, APB1, 3, (50,)),
-    Place("TIM6", Tim, 0x4000_1000, APB1, 4, (54,)),
-    Place("TIM7", Tim, 0x4000_1400, APB1, 5, (55,)),
+    *usual_apb1(APB1, UsartV2, I2cV2),
     Place("LCD", Named, 0x4000_2400),
     Place("RTC", Rtc, 0x4000_2800),
-    Place("WWDG", Wwdg, 0x4000_2C00, APB1, 11, (0,)),
-    Place("IWDG", Iwdg, 0x4000_3000),
-    Place("SPI2", Spi, 0x4000_3800, APB1, 14, (36,)),
-    Place("SPI3", Spi, 0x4000_3C00, APB1, 15, (51,)),
-    Place("USART2", UsartV2, 0x4000_4400, APB1, 17, (38,)),
-    Place("USART3", UsartV2, 0x4000_4800, APB1, 18, (39,)),
-    Place("UART4", UsartV2, 0x4000_4C00, APB1, 19, (52,)),
-    Place("UART5", UsartV2, 0x4000_5000, APB1, 20, (53,)),
-    Place("I2C1", I2cV2, 0x4000_5400, APB1, 21, (31, 32)),
-    Place("I2C2", I2cV2, 0x4000_5800, APB1, 22, (33, 34)),
     Place("I2C3", I2cV2, 0x4000_5C00, APB1, 23, (72, 73)),
     Place("CRS", Storage, 0x4000_6000),
-    Place("CAN1", Can, 0x4000_6400, APB1, 25),
     Place("USB", UsbDevice, 0x4000_6800, size=0x800),
     Place("PWR", PowerL4, 0x4000_7000, APB1, 28),
-    Place("DAC", Dac, 0x4000_7400, APB1, 29),
     Place("OPAMP", Named, 0x4000_7800),
     Place("LPTIM1", Lptim, 0x4000_7C00, APB1, 31, (65,)),
     Place("LPUART1", UsartV2, 0x4000_8000, APB1_2, 0, (70,)),
@@ -205,10 +186,7 @@ _L41X_PLACES = (
 
 
 def family(part: Part) -> Family:
-    places = [*_PLACES]
-    for letter in part.line.ports:
-        number = ord(letter) - ord("A")
-        places.append(Place(f"GPIO{letter}", Gpio, 0x4800_0000 + 0x400 * number, AHB2, number))
+    places = [*_PLACES, *ports(part, Gpio, 0x4800_0000, AHB2)]
     if part.series in ("l412", "l422"):
         places += _L41X_PLACES
     return Family(
