@@ -29,7 +29,7 @@ _LANDMARKS = (
 )
 
 
-class _Foreign(Peripheral):
+class Foreign(Peripheral):
     def __init__(self, mcu: Machine, landmark: _Landmark) -> None:
         super().__init__(mcu, landmark.what, landmark.base, landmark.size)
 
@@ -43,7 +43,7 @@ class _Foreign(Peripheral):
 def add_landmarks(mcu: Machine, family: str) -> None:
     for landmark in _LANDMARKS:
         if family in landmark.absent_from:
-            _Foreign(mcu, landmark)
+            Foreign(mcu, landmark)
 
 
 def check_vector_table(mcu: Machine, family: str) -> None:

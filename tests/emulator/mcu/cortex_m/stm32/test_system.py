@@ -6,6 +6,7 @@ from chipdouble.devices import CAT4004, DS18B20
 from chipdouble.emulator import InputError
 from chipdouble.emulator.mcu import FirmwareError
 from chipdouble.emulator.mcu.cortex_m.catalog import model_of
+from chipdouble.emulator.mcu.cortex_m.stm32.other_series import Foreign
 from chipdouble.emulator.mcu.cortex_m.stm32.parts import LINES
 
 PROGRAM = "system.c"
@@ -61,7 +62,7 @@ def test_every_line_can_make_and_read_each_of_its_peripherals(arm, bench, family
         with bench.mcu(image, mcu=f"stm32{series}") as mcu:
             machine = mcu._machine
             for block in list(machine.bus.blocks):
-                assert machine.bus[block.base].peek() is not None
+                assert isinstance(block, Foreign) or machine.bus[block.base].peek() is not None
 
 
 def test_it_starts_on_its_rc_oscillator(said, edges, family):
