@@ -45,9 +45,11 @@ def find_buses(
 
 
 def opening(capture: Capture, bus: tuple[int, int]) -> Block:
-    """The first edges of SCL and SDA, without glitches."""
-    traces = _traces(capture, list(bus))
-    scl, sda = (_filtered(traces[channel], GLITCH_NS) for channel in bus)
+    """The first edges of SCL and SDA, without glitches. A simulated bus may be so fast that it is all glitches."""
+    raw = _traces(capture, list(bus))
+    clock = raw[bus[0]]
+    is_that_fast = 2 * len(_filtered(clock, GLITCH_NS).edges) < len(clock.edges)
+    scl, sda = (_filtered(raw[channel], 0 if is_that_fast else GLITCH_NS) for channel in bus)
     return _together(scl, sda)
 
 

@@ -168,8 +168,8 @@ class Clock:
     def _take_as_a_copy(self, head: Rows, other: int, first: int) -> None:
         """Some oscilloscopes repeat the time before each channel."""
         columns = self._layout.columns
-        times, others = (head.numbers(column, checked=False) for column in (first, other))
-        are_equal = others.valid.all() and all(map(np.array_equal, times, others))
+        times = head.times(first)
+        are_equal = all(map(np.array_equal, times, head.numbers(other, checked=False)))
         if columns[other].unit != columns[first].unit or not are_equal:
             raise self._capture.error(_SEVERAL_TIMES)
         columns[other].role = Role.SAME_TIME

@@ -30,7 +30,7 @@ _TIME_IN_UNIT = re.compile(r"(time ?stamp|time|elapsed)[ _/-]*(\w+)", re.IGNOREC
 _TIME_WORDS = {"t", "time", "timestamp", "elapsed"}
 _MULTIPLE = re.compile(r"[x×*]? ?([0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]{1,2})?) ?([^\W\d]+)")
 """A unit such as `10ns`."""
-_POD = re.compile(r"D(0|8)-D(7|15)")
+_POD = re.compile(r"D(0|8)-D(7|15)", re.IGNORECASE)
 """Keysight's digital channels, as one number."""
 _PARTED_PREFIX = re.compile(r"(milli|micro|nano|pico)[ _-](?=sec)", re.IGNORECASE)
 _COUNTS = {"ticks", "tick", "cycles", "clocks", "counts", "count"}

@@ -148,8 +148,9 @@ class Layout:
         )
 
     def _commented_heading(self, titles: list[str], width: int) -> list[str]:
-        """NumPy and gnuplot put the names behind a `#`."""
-        comments = [line.lstrip("# ") for line in titles if line.startswith("#")]
+        """NumPy and gnuplot put the names behind a `#`. pandas leaves the first empty, so a `;` may open them."""
+        marks = ("#", ";") if self.delimiter == ";" else "#"
+        comments = [line.lstrip("# ") for line in titles if line.startswith(marks)]
         names = [line for line in comments[-1:] if not re.search("[:=]", line)]  # and no setting
         return [line for line in names if len(cells_of(line, self.delimiter)) == width]
 
@@ -159,7 +160,7 @@ class Layout:
             return [Column(f"column {n + 1}") for n in range(min(width, MAX_COLUMNS + 1))]
         if not headings:
             return [Column(name) for name in listed]
-        self.heading = headings[-1].strip()
+        self.heading = headings[-1].rstrip().lstrip(" " if self.delimiter == "\t" else None)
         last = cells_of(self.heading, self.delimiter)
         if self._is_spaced and len(last) != width:
             last = self._aligned_names(width)

@@ -102,9 +102,10 @@ def _infiniium(rows: list[Cells]) -> _Found:
 def _rigol(rows: list[Cells]) -> _Found:
     """MSO5000 and DHO: the heading ends with the first time and the interval, as `t0 = -5e-07s, tInc = 4e-10s`."""
     for heading, cells in enumerate(rows):
-        if len(cells) > 2 and (interval := _RIGOL_INTERVAL.fullmatch(cells[-1])):
-            names = (_RIGOL_CHANNEL.sub(r"\1 (V)", name) for name in cells[:-2])
-            return heading + 1, list(map(named_column, names)), {"sample interval": interval[1]}
+        for at, cell in enumerate(cells[2:], 2):
+            if interval := _RIGOL_INTERVAL.fullmatch(cell):
+                names = (_RIGOL_CHANNEL.sub(r"\1 (V)", name) for name in cells[: at - 1])
+                return heading + 1, list(map(named_column, names)), {"sample interval": interval[1]}
     return None
 
 

@@ -179,8 +179,9 @@ class SaleaeSession(Capture):
             self.doubt(f"one channel ends {format_time(early_ns)} before another, and keeps its last level")
 
     def _description(self) -> object:
+        text = self._archive.text("meta.json")
         try:
-            return json.loads(self._archive.text("meta.json"))
+            return json.loads(text)
         except (ValueError, RecursionError):
             raise self.error("the Saleae .sal session is corrupt: its 'meta.json' is not JSON") from None
 

@@ -14,7 +14,10 @@ SPACE = b"\n \t"
 _UNITS = {"s": 9, "ms": 6, "us": 3, "µs": 3, "μs": 3, "ns": 0, "ps": -3, "fs": -6}
 _REAL = {b"real", b"shortreal"}
 _NOT_LOGIC = _REAL | {b"realtime", b"string", b"event", b"parameter", b"time"}
-_KEYWORD = re.compile(rb"\$(?!end$)[a-z]+", re.IGNORECASE)
+_KEYWORD = re.compile(rb"\$(?<!\S\$)(?!end\s)[a-z]+(?=\s)", re.IGNORECASE)
+_END = re.compile(rb"\$(?<!\S\$)end(?=\s)", re.IGNORECASE)
+_MOST_WORDS = MAX_VCD_NAME
+"""Of a section. So many make a name too long, and a comment is only searched at its start."""
 _TIMESCALE = re.compile(r"(?P<number>[0-9]{1,9}(\.[0-9]{1,9})?)(?P<unit>\D+)")
 _UNENDED = "the VCD file is cut short or corrupt: its header does not close with `$enddefinitions $end`"
 _PICOSECOND = Fraction(1, 1000)
@@ -92,23 +95,31 @@ class Header:
         raise self._error(_UNENDED)
 
     def _sections(self) -> Iterator[tuple[bytes, list[bytes]]]:
+        """Each keyword, with its first words. Words between sections, as sigrok writes them, mean nothing."""
         keyword = b""
         words: list[bytes] = []
         for chunk in self._text.chunks(SPACE):
-            for match in re.finditer(rb"\S+", chunk):
-                word = match[0]
-                if not keyword:  # words between sections, such as sigrok's `META samplerate`, mean nothing
-                    keyword = word.lower() if _KEYWORD.fullmatch(word) else b""
+            at = 0
+            while at < len(chunk):
+                if not keyword:
+                    opening = _KEYWORD.search(chunk, at)
+                    if not opening:
+                        break
+                    keyword = opening[0].lower()
                     words = []
-                elif word.lower() != b"$end":
-                    words.append(word)
-                elif keyword == b"$enddefinitions":
-                    self.size += match.end()
-                    self.lines += chunk.count(b"\n", 0, match.end())
+                    at = opening.end()
+                end = _END.search(chunk, at)
+                room = _MOST_WORDS - len(words)
+                words += chunk[at : end.start() if end else None].split(None, room)[:room]
+                if not end:
+                    break
+                at = end.end()
+                if keyword == b"$enddefinitions":
+                    self.size += at
+                    self.lines += chunk.count(b"\n", 0, at)
                     return
-                else:
-                    yield keyword, words
-                    keyword = b""
+                yield keyword, words
+                keyword = b""
             self.size += len(chunk)
             self.lines += chunk.count(b"\n")
             if self.size > MAX_VCD_HEADER:

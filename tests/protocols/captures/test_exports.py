@@ -258,3 +258,9 @@ def test_tektronix_channels_need_no_column_between_them(tmp_path):
     rows = (line.split(b",") for line in content.splitlines())
     close = b"".join(b",".join(cells[:5] + cells[6:]) + b"\n" for cells in rows)
     assert read_all(saved(tmp_path, close)) == EXPECTED
+
+
+@pytest.mark.parametrize("delimiter", [b";", b"\t"])
+def test_the_first_name_may_be_empty_whatever_the_delimiter(tmp_path, delimiter):
+    with open_capture(saved(tmp_path, EXPORTS["kept_rows"](LINES).replace(b",", delimiter))) as capture:
+        assert streamed(capture, find_bus(capture, None, None)) == EXPECTED

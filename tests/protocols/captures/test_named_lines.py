@@ -62,6 +62,11 @@ def test_a_broken_bus_is_listed_though_nobody_answers(run, fault):
         assert (status, bool(listing)) == (0, True)
 
 
+def test_a_broken_bus_may_be_faster_than_the_glitch_filter(tmp_path):
+    lines = broken_i2c(random.Random(5), "no ACK clock", is_answered=False)
+    assert main(["decode", str(saved(tmp_path, sr(lines, rate="1 GHz"))), "--glitch", "0"]) == 0
+
+
 def test_traffic_to_the_benchs_chip_is_judged_however_broken(run):
     scl, sda = broken_i2c(random.Random(5), "no ACK clock", is_answered=False).values()
     clocks = np.tile(np.repeat(np.array([0, 1, 0, 1, 1], np.uint8), 6), 60)

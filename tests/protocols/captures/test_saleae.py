@@ -59,6 +59,7 @@ def test_a_session_begins_where_all_its_channels_have_begun(tmp_path):
         (session(CHANNEL[:-1]), "cut short"),
         (session(CHANNEL + b"\0"), "1 bytes follow its last chunk"),
         (session(CHANNEL, **{"meta.json": "{"}), "'meta.json' is not JSON"),
+        (session(CHANNEL, **{"meta.json": "{}".center(2 << 20)}), "'meta.json' is larger than the limit"),
         (session(CHANNEL, **{"digital-1.bin": sal_channel([(0, [9])], rate=2e6)}), "differ in their sample rate"),
         (patched(FIRST_CHUNK - 8, struct.pack("<Q", 1 << 60)), "too short for the .* chunks"),
         (patched(FIRST_CHUNK + 8, b"\xce"), "does not begin where the one before it ends"),

@@ -160,3 +160,10 @@ def test_a_line_of_real_numbers_is_named_as_the_cause(tmp_path, sda):
     content = vcd(bus_samples()).replace(b"wire 1 $ SDA", b"real 64 $ SDA")
     with pytest.raises(InputError, match="'SDA' holds real numbers"):
         decode(saved(tmp_path, content), sda=sda)
+
+
+def test_a_name_of_very_many_words_is_refused_and_such_a_comment_skipped(tmp_path):
+    words = "a b " * 300_000
+    assert read_all(saved(tmp_path, f"$comment {words}$end {HEAD}#0 0! #5\n")) == ([0], [[]], 5)
+    with pytest.raises(InputError, match="name is longer than the limit"):
+        open_capture(saved(tmp_path, HEAD.replace("A", words)))
