@@ -69,6 +69,9 @@ class Playback(Conversation):
             return False
         if not chip.bus_port.gauges.would_ignore(polls.shortest, polls.longest_period):
             return False
+        listeners = (each.bus_port.gauges for each in self._targets.connected)
+        if any(gauges.is_too_fast(polls.shortest.period, polls.end_ns) for gauges in listeners):
+            return False
         busy.refuse(polls.last_slot_ns, polls.count)
         self._trace.polled(self._bus, polls)
         self._targets.addressed[chip] += polls.count

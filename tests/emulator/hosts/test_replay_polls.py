@@ -5,7 +5,7 @@ import random
 import pytest
 
 from chipdouble import Bench
-from chipdouble.devices import LM75B
+from chipdouble.devices import LM75B, PCF8574
 from chipdouble.devices.catalog import find_part
 from chipdouble.emulator.core import trace
 from chipdouble.emulator.core.i2c.playback import Playback
@@ -98,6 +98,12 @@ def test_one_quick_poll_among_many_is_seen(both_ways, khz, found):
     polled(wave, 1, khz=khz)
     report, _ = both_ways(polled(wave, 10).i2c(MEMORY))
     assert rules(report) - {"bus-timing"} == found
+
+
+def test_a_slower_part_overhears_each_poll(both_ways):
+    wave = polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30, khz=250).i2c(MEMORY)
+    report, _ = both_ways(wave, lambda bench, memory: bench.add(PCF8574()))
+    assert [finding["count"] for finding in report["findings"] if finding["rule"] == "clock-too-fast"] == [30]
 
 
 def test_power_may_go_between_two_polls(both_ways):
