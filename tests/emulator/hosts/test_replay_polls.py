@@ -101,9 +101,9 @@ def test_one_quick_poll_among_many_is_seen(both_ways, khz, found):
 
 
 def test_a_slower_part_overhears_each_poll(both_ways):
-    wave = polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30, khz=250).i2c(MEMORY)
+    wave = polled(Wave(SCL=1, SDA=1).wait(2000).i2c(MEMORY, 0x00, 0x2A, khz=250).wait(5), 30, khz=250).i2c(MEMORY)
     report, _ = both_ways(wave, lambda bench, memory: bench.add(PCF8574()))
-    assert [finding["count"] for finding in report["findings"] if finding["rule"] == "clock-too-fast"] == [30]
+    assert [finding["count"] for finding in report["findings"] if finding["rule"] == "clock-too-fast"] == [31]
 
 
 def test_power_may_go_between_two_polls(both_ways):
