@@ -20,8 +20,6 @@ CENTRAL_RANGE_C = (-10, 85)
 T_CONV = 750 * MS
 T_WR = 10 * MS
 HOTTEST_PARASITE_C = 100
-CONVERSION = "a conversion"
-EEPROM_WRITE = "the EEPROM's write"
 ALL_BITS = 0xFF
 READS_AFTER_A_RECALL = 8  # drivers read the whole scratchpad once or twice for each setting
 BEFORE_ANY_CONVERSION = "before any conversion"
@@ -184,7 +182,7 @@ class Thermometer(kit.OneWireChip, abstract=True):
         if self.parasite:
             self.draw_power(now, duration or self.shortest_conversion_ns, "the conversion", needs_strong_pull_up=True)
         else:
-            yield from self.report_busy(self.may_be_converting, CONVERSION, self.seen_ready)
+            yield from self.report_busy(self.may_be_converting, "a conversion", self.seen_ready)
 
     def may_be_converting(self) -> bool:
         return self.adc.busy or self.mount.now() < self.results_settle_at
@@ -210,7 +208,7 @@ class Thermometer(kit.OneWireChip, abstract=True):
         """The master asks for what the conversion gave."""
         if self.adc.awaited:
             self.adc.result_read(now)
-        elif CONVERSION not in self.seen_finished:
+        else:
             self.adc.wait_is_undecided(now)
 
     def show_reading(self, now: int) -> None:
@@ -355,9 +353,9 @@ class Thermometer(kit.OneWireChip, abstract=True):
         self.copy_began = now
         self.copying.at(now + T_WR)
         if self.parasite:
-            self.draw_power(now, T_WR, EEPROM_WRITE, needs_strong_pull_up=True)
+            self.draw_power(now, T_WR, "the EEPROM's write", needs_strong_pull_up=True)
         else:
-            yield from self.report_busy(lambda: self.copying.pending, EEPROM_WRITE, self.copied)
+            yield from self.report_busy(lambda: self.copying.pending, "the EEPROM's write", self.copied)
 
     def copied(self, now: int) -> None:
         self.copying.cancel()
@@ -373,9 +371,7 @@ class Thermometer(kit.OneWireChip, abstract=True):
 
     def judge_recall(self, now: int) -> None:
         began = self.copy_began
-        if began is None or EEPROM_WRITE in self.seen_finished:
-            return
-        if kit.wait_is_undecided(self, self.early_read, began, now, T_WR, EEPROM_WRITE):
+        if began is None or kit.wait_is_undecided(self, self.early_read, began, now, T_WR, "the EEPROM's write"):
             return
         if self.copying.pending:
             came = f"Recall E2 came {format_time(now - began)} after Copy Scratchpad"

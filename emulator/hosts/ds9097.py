@@ -9,31 +9,13 @@ from chipdouble.emulator.core.nets import Net
 from chipdouble.emulator.core.rules import NOT_MODELLED
 from chipdouble.emulator.hosts.wallclock import WallClock
 from chipdouble.protocols.errors import InputError
-from chipdouble.protocols.timing.leeway import Range
-from chipdouble.protocols.units import MS, S
+from chipdouble.protocols.units import S
 
 _DATA_BITS = 8  # a pseudo-TTY has no other size
 _REAL_TIME_NOTE = (
-    "on the DS9097 port the waits between bytes were real time, so one that is too short may have passed on a very "
-    "busy machine; slots and resets were judged by the baud rate"
+    "on the DS9097 port the waits between bytes were real time, so one that is too short may have passed on a busy "
+    "machine; slots and resets were judged by the baud rate"
 )
-_LONGEST_BYTE = 2 * MS  # shorter times are made by the baud rate
-_DOUBTED_SHARE = 0.2
-_MOST_DOUBTED = 100 * MS
-
-
-class _RealWaits:
-    """The chips' `Leeway`: what the machine may have added to a client's sleep."""
-
-    def between(self, start: int, end: int) -> Range:
-        waited = end - start
-        added = min(round(waited * _DOUBTED_SHARE), _MOST_DOUBTED) if waited > _LONGEST_BYTE else 0
-        return Range(waited - added, waited, "that was real time, which a busy machine lengthens")
-
-    def somewhere_after(self, start: int, width: int) -> Range:
-        return Range(width, width)
-
-    unwatched = between
 
 
 def _net_on(board: Board, name: str | None) -> Net:
@@ -63,8 +45,6 @@ class DS9097:
             return b""
         if _REAL_TIME_NOTE not in board.notes:
             board.notes.append(_REAL_TIME_NOTE)
-        if board.leeway is None:
-            board.set_leeway(_RealWaits())
         net = _net_on(board, self._net_name)
         self._wall.catch_up(board)
         with board.firmware.lock:

@@ -144,11 +144,8 @@ class OneWireChip(PoweredChip, abstract=True):
 
     def report_busy(self, busy: Callable[[], bool], what: str, on_ready: Callable[[int], None]) -> Steps[None]:
         """Send 0s while `busy`, and then 1s. In a replay the chip may be quicker: then `on_ready(now)` is called."""
-        self.seen_finished.discard(what)
         while True:
             seen = yield from self.send_bit(lambda: int(not busy()), None)
-            if seen:
-                self.seen_finished.add(what)
             if seen and not self.link.sent:
                 on_ready(self.slot_ns)
             elif self.link.sent and not seen and not self._shares_the_answer():
@@ -195,7 +192,6 @@ class OneWireChip(PoweredChip, abstract=True):
 
     def setup_bases(self, now: int) -> None:
         self._command = ""
-        self.seen_finished: set[str] = set()  # what `report_busy` has told the master the end of
         self.link = Link(self, self._standard_gear(), self._overdrive_gear())
         self.draw = Draw(self)
         known = not (self._rom_is_made_up and self.in_replay)

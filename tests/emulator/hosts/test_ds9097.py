@@ -74,24 +74,6 @@ def test_a_wrong_baud_rate_is_judged(bench, reset, slot, rule):
     bench.allow(rule, "no-activity")
 
 
-@pytest.mark.parametrize(
-    ("wait", "polls", "severities"),
-    [("740ms", False, ["error"]), ("840ms", False, ["inconclusive"]), ("850ms", False, []), ("750ms", True, [])],
-)
-def test_a_wait_that_the_machine_may_have_made_long_enough(bench, wait, polls, severities):
-    bench.add(DS18B20())
-    feed = uart(bench)
-    feed(b"\xf0", 9600)
-    feed(slots(0xCC, 0x44), 115200)
-    bench.wait(wait)
-    if polls:
-        assert feed(b"\xff", 115200) == b"\xff"
-    feed(b"\xf0", 9600)
-    feed(slots(0xCC, 0xBE, 0xFF), 115200)
-    assert verdicts(bench) == {("early-read", severity) for severity in severities}
-    bench.allow("early-read")
-
-
 def test_one_of_several_wires_must_be_named(bench):
     bench.add(DS18B20(vin=0))
     bench.add(DS18B20(pins={"DQ": "OUTSIDE"}))
@@ -128,7 +110,7 @@ def test_digitemp(tmp_path):
 
     with daemon(tmp_path, f"DS18B20,rom={ROM},temperature=-10.5,resolution=9") as report:
         assert ROM.upper() in digitemp("-i")
-        assert digitemp("-a", "-r", "120", "-o", "%.2C").strip() == "-10.50"
+        assert digitemp("-a", "-r", "100", "-o", "%.2C").strip() == "-10.50"
         with serial.Serial(str(tmp_path / "uart"), 9000, timeout=30) as port:  # a rate that termios has no name for
             port.write(b"\xf0")
             assert port.read() == b"\xe0"
