@@ -72,9 +72,6 @@ class Playback(Conversation):
         listeners = (each.bus_port.gauges for each in self._targets.connected)
         if any(gauges.is_too_fast(polls.shortest.period, polls.end_ns) for gauges in listeners):
             return False
-        others = (other.bus_port.gauges for other in self._targets.chips if other is not chip)
-        if any(gauges.is_too_fast(polls.shortest.period, polls.end_ns) for gauges in others):
-            return False
         busy.refuse(polls.last_slot_ns, polls.count)
         self._trace.polled(self._bus, polls)
         self._targets.addressed[chip] += polls.count

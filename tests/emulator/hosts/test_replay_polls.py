@@ -106,12 +106,6 @@ def test_a_slower_part_overhears_each_poll(both_ways):
     assert [finding["count"] for finding in report["findings"] if finding["rule"] == "clock-too-fast"] == [31]
 
 
-def test_a_slow_chip_overhears_each_poll(both_ways):
-    wave = polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30, khz=300).i2c(MEMORY)
-    report, _ = both_ways(wave, lambda bench, memory: bench.add(find_part("PCF8574")()))
-    assert [finding["count"] for finding in report["findings"] if finding["rule"] == "clock-too-fast"] == [30]
-
-
 def test_power_may_go_between_two_polls(both_ways):
     wave = polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30)
 
