@@ -26,6 +26,9 @@ from chipdouble.protocols.units import NEVER
 _REST = 1.25
 """How long SCL is high, over how long it usually is, from which the clock has stopped."""
 _NEARLY_ALL = 0.85
+_MOST_RESTS = 1 / 2
+_SOME_RESTS = 1 / 3
+_EDGES_OF_A_STUCK_LINE = 2
 _FEW_CHIPS = 3
 _RECURRENCE = 4
 """Messages to each further address, on average."""
@@ -66,7 +69,9 @@ def carry_another_protocol(capture: Capture, bus: tuple[int, int], tally: Tally,
     rests = _rests(frames)
     if not messages:
         return _is_busy_otherwise(frames, len(frames.conditions)) and not rests.frame_the_traffic()
-    if traffic(block, capture.sample_ns):
+    # The surer signs come first, whichever way they point.
+    is_stuck = len(frames.sda) <= _EDGES_OF_A_STUCK_LINE and any(message.data for message in messages)
+    if is_stuck or traffic(block, capture.sample_ns):
         return False
     if _addresses_are_all_over(messages):
         return True
@@ -75,16 +80,15 @@ def carry_another_protocol(capture: Capture, bus: tuple[int, int], tally: Tally,
     if _is_a_slow_line(messages):
         return True
     are_answered = is_mostly_answered(tally, messages)
-    if are_answered and len(messages) >= _MANY_MESSAGES and tally.is_i2c:
-        return False
-    if _keeps_to_one_chip(tally, messages):
+    is_long_and_answered = are_answered and len(messages) >= _MANY_MESSAGES and tally.is_i2c
+    if is_long_and_answered or _keeps_to_one_chip(tally, messages):
         return False
     if _is_an_excerpt(tally, messages, frames, rests) or _is_a_small_mishap(tally, messages, rests):
         return False
-    # A few messages may make sense by chance.
+    # A few messages may make sense by chance, so the rests must speak for them too.
     has_a_sound_message = tally.whole and any(map(is_answered, messages))
     makes_sense = are_answered or has_a_sound_message or traffic(block, capture.sample_ns, is_named=True)
-    return not (makes_sense and rests.frame_more_than(1 / 2))
+    return not (makes_sense and rests.frame_more_than(_MOST_RESTS))
 
 
 def _keeps_to_one_chip(tally: Tally, messages: Sequence[Message]) -> bool:
@@ -106,7 +110,7 @@ def _is_an_excerpt(tally: Tally, messages: Sequence[Message], frames: Frames, re
 def _is_a_small_mishap(tally: Tally, messages: Sequence[Message], rests: _Rests) -> bool:
     """Whether a spike or a missed edge may explain all that is wrong."""
     is_little = tally.messages - tally.whole <= _MISHAP_STRETCHES and tally.stray_clocks <= _MISHAP_CLOCKS
-    return is_little and rests.frame_more_than(1 / 3) and any(map(has_an_address, messages))
+    return is_little and rests.frame_more_than(_SOME_RESTS) and any(map(has_an_address, messages))
 
 
 def _is_a_slow_line(messages: Sequence[Message]) -> bool:

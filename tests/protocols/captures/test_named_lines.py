@@ -62,6 +62,20 @@ def test_a_broken_bus_is_listed_though_nobody_answers(run, fault):
         assert (status, bool(listing)) == (0, True)
 
 
+@pytest.mark.parametrize("before", [[], ["S 76w 00 20 P"]], ids=["at once", "after a message"])
+def test_a_stuck_sda_is_neither_refused_nor_passed(run, before):
+    lines = bus_samples([*before, "S 00w 00 00 00 00 P"])
+    status, report, _ = run("replay", lines, *CHIP, "--json")
+    doubts = [each["message"] for each in json.loads(report)["findings"] if each["rule"] == "doubtful-capture"]
+    assert status != 2
+    assert "the bus may be stuck" in doubts[0]
+
+
+def test_a_general_calls_reset_is_no_stuck_sda(run):
+    _, report, _ = run("replay", bus_samples(["S 00w 06 P", "S 00w P", "S 76w 00 20 P"]), *CHIP, "--json")
+    assert "stuck" not in report
+
+
 def test_a_broken_bus_may_be_faster_than_the_glitch_filter(tmp_path):
     lines = broken_i2c(random.Random(5), "no ACK clock", is_answered=False)
     assert main(["decode", str(saved(tmp_path, sr(lines, rate="1 GHz"))), "--glitch", "0"]) == 0
