@@ -1,16 +1,15 @@
 """What the 24xx EEPROMs share, from Atmel's AT24C256C datasheet, 8568F."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
 from chipdouble.devices.kit import (
     LOW,
-    Answer,
     Argument,
     End,
     Figure,
-    I2CTarget,
     InputError,
+    MemoryTarget,
     Rule,
     Value,
     integer,
@@ -51,7 +50,7 @@ def _bytes(value: object) -> bytes:
         raise InputError(f"{value!r} is not bytes, or pairs of hex digits") from None
 
 
-class Eeprom(I2CTarget, abstract=True):
+class Eeprom(MemoryTarget, abstract=True):
     inputs = {"WP": LOW}
     refuses_protected_data: ClassVar[bool] = False  # or else it acknowledges what WP keeps out
 
@@ -106,6 +105,9 @@ class Eeprom(I2CTarget, abstract=True):
     def first_contents(self) -> bytes:
         return self.contents.ljust(self.size, bytes([ERASED]))
 
+    def known_addresses(self) -> Iterable[int]:
+        return [*range(len(self.contents)), *self.factory_addresses()]
+
     def check(self) -> None:
         for name, value in (("size", self.size), ("page_size", self.page_size)):
             if value.bit_count() != 1:
@@ -125,48 +127,39 @@ class Eeprom(I2CTarget, abstract=True):
 
     def setup(self, now: int) -> None:
         self._wp = self.listen("WP")
-        self._memory = bytearray(self.first_contents())
-        self._known = {*range(len(self.contents)), *self.factory_addresses()}  # to a replay
-        self._write_cycle = self.add_busy_time()
         self._being_written: list[int] = []  # in the last write cycle
         self._cycles = 0
         self._cycle_began = 0
         self._cycle_is_unpolled = False
         self._first_answer: int | None = None  # when the message began, if it is the first since that cycle
-        # A real part may be in a write cycle that the model has not seen start.
-        self._may_be_busy_until = now + self.t_WC if self.past_unseen else now
+        if self.past_unseen:
+            self.write_cycle.may_run_until = now + self.t_WC
 
     def on_reset(self, now: int) -> None:
-        self._counter: int | None = None  # the address counter, where the datasheet determines it
+        self.cells.counter = None
         self._begin_message(block=0)
 
     def on_power_down(self, now: int) -> None:
-        if not self._write_cycle.pending:
+        if not self.write_cycle.pending:
             return
-        self._write_cycle.cancel()
+        self.write_cycle.cancel()
         for at in self._being_written:
-            self._memory[at] = ERASED
-            self._known.discard(at)
+            self.cells.store(at, ERASED, known=False)
         if self._being_written:
             where = f"{len(self._being_written)} bytes from {min(self._being_written):#04x}"
             self.flag(self.interrupted, now, f"power was cut during the write cycle of {where}")
 
     def on_gap(self, now: int) -> None:
-        self._counter = None
-        self._may_be_busy_until = now + self.t_WC
+        self.cells.counter = None
+        self.write_cycle.may_run_until = now + self.t_WC
 
     # Messages.
 
     def owns(self, address: int) -> bool:
         return 0 <= address - self.address < self._blocks
 
-    def answer(self, address: int, read: bool, now: int) -> Answer:
-        return Answer.PROBABLY_ACK if now < self._may_be_busy_until else Answer.ACK
-
     def on_start(self, address: int, read: bool, now: int) -> None:
-        if self._write_cycle.pending:  # a real part was quicker than its maximum
-            self._write_cycle.end_early()
-        self._may_be_busy_until = now
+        super().on_start(address, read, now)
         self._first_answer = now if self._cycle_is_unpolled else None
         self._cycle_is_unpolled = False
         self._begin_message(block=(address - self.address) % self._blocks)
@@ -193,33 +186,22 @@ class Eeprom(I2CTarget, abstract=True):
         if self._address_bytes_due or self._wp.level == LOW:
             return False
         self._flag_wp(now)
-        self._counter = None
+        self.cells.counter = None
         return True
 
     def _take_address_byte(self, byte: int) -> None:
         self._word_address = (self._word_address << BITS_PER_BYTE | byte) % self.size
         self._address_bytes_due -= 1
-        self._counter = None if self._address_bytes_due else self._word_address
+        self.cells.counter = None if self._address_bytes_due else self._word_address
 
     def _take_data_byte(self, byte: int, now: int) -> None:
-        at = self._word_address if self._counter is None else self._counter
+        at = self._word_address if self.cells.counter is None else self.cells.counter
         page_start = at - at % self.page_size
         if self._page_buffer and at == page_start:
             message = f"a write from {self._word_address:#04x} runs past its {self.page_size}-byte page, to {at:#04x}"
             self.flag(self.page_wrap, now, message)
         self._page_buffer[at] = byte
-        self._counter = page_start + (at + 1) % self.page_size
-
-    def on_read(self, now: int, seen: int | None) -> int | None:
-        if self._counter is None and (seen is not None or self.in_replay):
-            return None
-        at = self._counter or 0
-        self._counter = (at + 1) % self.size
-        if seen is None or at in self._known:
-            return self._memory[at]
-        self._memory[at] = seen
-        self._known.add(at)
-        return None
+        self.cells.counter = page_start + (at + 1) % self.page_size
 
     def on_stop(self, end: End, now: int) -> None:
         if end == "cut":
@@ -237,7 +219,7 @@ class Eeprom(I2CTarget, abstract=True):
             self._start_write_cycle(now)
         else:
             self._flag_wp(now)
-            self._may_be_busy_until = now + self.t_WC
+            self.write_cycle.may_run_until = now + self.t_WC
 
     def _flag_wp(self, now: int) -> None:
         self.flag(
@@ -253,20 +235,19 @@ class Eeprom(I2CTarget, abstract=True):
             self.flag(self.write_protected, now, f"{top:#04x} is read-only, as is all from {read_only_from:#04x}")
         self._being_written = [at for at in self._page_buffer if at < read_only_from]
         for at in self._being_written:
-            self._memory[at] = self._page_buffer[at]
-        self._known.update(self._being_written)
+            self.cells.store(at, self._page_buffer[at])
         self._cycles += 1
-        self._write_cycle.until(now + self.t_WC)
+        self.write_cycle.run_until(now + self.t_WC)
 
     # Results.
 
     @property
     def memory(self) -> bytes:
-        return bytes(self._memory)
+        return self.cells.contents
 
     def measure(self) -> Mapping[str, Value]:
         return {
-            "writing": self._write_cycle.pending,
+            "writing": self.write_cycle.pending,
             "write_cycles": self._cycles,
-            "addresses_refused_during_write_cycle": self._write_cycle.refusals,
+            "addresses_refused_during_write_cycle": self.write_cycle.refusals,
         }

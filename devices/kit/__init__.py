@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from chipdouble.devices.kit.board import Comparator, LedDriver
     from chipdouble.devices.kit.converter import Converter
     from chipdouble.devices.kit.curve import Curve
+    from chipdouble.devices.kit.memory_target import MemoryTarget
     from chipdouble.devices.kit.on_demand import OnDemandConverter
     from chipdouble.devices.kit.onewire.chip import OneWireChip
     from chipdouble.devices.kit.onewire.link import Interrupted, Steps
@@ -70,6 +71,7 @@ else:  # only some parts pay for these, and for construct
         "Steps": "devices.kit.onewire.link",
         "PoweredChip": "devices.kit.powered",
         "I2CTarget": "devices.kit.target",
+        "MemoryTarget": "devices.kit.memory_target",
         "address_among": "devices.kit.target",
         "crc8": "protocols.onewire.crc",
         "inverted_crc16": "protocols.onewire.crc",
@@ -154,6 +156,7 @@ __all__ = [
     "Interrupted",
     "LedDriver",
     "Limit",
+    "MemoryTarget",
     "OnDemandConverter",
     "OneWireChip",
     "Picture",

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from chipdouble.devices.kit.busy_time import BusyTime
+from chipdouble.devices.kit.memory import Cells, WriteCycle
 from chipdouble.protocols.i2c.timing import BusGauges
 
 
@@ -21,7 +21,8 @@ class BusPort:
     def __init__(self) -> None:
         self.connected = True  # false behind a closed channel of a switch
         self.open_channels: frozenset[int] = frozenset()  # of the chip itself, if it is a switch
-        self.busy: BusyTime | None = None
+        self.write_cycle: WriteCycle | None = None  # of a memory that need not hear each poll
+        self.cells: Cells | None = None  # of one that need not be asked for each byte
         self.on_stretch: Callable[[int], None] = _nobody_hears
         self.on_leave: Callable[[int], None] = _nobody_hears
         self.on_switch: Callable[[int], None] = _nobody_hears

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection
 
 from chipdouble.devices.kit.arguments import i2c_address
-from chipdouble.devices.kit.busy_time import BusyTime
 from chipdouble.devices.kit.i2c import Answer, I2CChip
 from chipdouble.devices.kit.powered import PoweredChip
 from chipdouble.protocols.errors import InputError
@@ -40,16 +39,7 @@ class I2CTarget(I2CChip, PoweredChip, abstract=True):
             return Answer.NACK
         if not self.has_started_up(started):
             return Answer.PROBABLY_NACK
-        if (busy := self.bus_port.busy) and busy.pending:
-            busy.refuse(now)
-            return Answer.PROBABLY_NACK
         return self.answer(address, read, now)
-
-    def add_busy_time(self) -> BusyTime:
-        """Call it once, in `setup`. While that is pending the part refuses its address, and `answer` is not asked."""
-        has_its_own_say = type(self).on_address is not I2CTarget.on_address
-        self.bus_port.busy = BusyTime(self.deadline(), refuses_in_bulk=not has_its_own_say)
-        return self.bus_port.busy
 
     def answer(self, address: int, read: bool, now: int) -> Answer:
         """`on_address`, for a part that is up."""

@@ -55,24 +55,27 @@ class Playback(Conversation):
         self._clock.advance(time_ns)
         return False
 
+    def _is_undisturbed_until(self, time_ns: int) -> bool:
+        return time_ns < min(self.alone_until, self._clock.next_due(ignoring=()))
+
     def _play_at_once(self, polls: Polls) -> bool:
         """The short way through polls. It is taken only if all would fare as the last message, with no news."""
         chip = self._targets.only_one_at(self.message.address)
         if not chip or self._high_speed or self._involved:
             return False
-        busy = chip.bus_port.busy
-        if not (busy and busy.pending and busy.refuses_in_bulk):
+        write_cycle = chip.bus_port.write_cycle
+        if not (write_cycle and write_cycle.pending):
             return False
-        if busy.last_refusal_ns != self.message.byte_ns[0]:  # the last message was refused for another reason
+        if write_cycle.last_refusal_ns != self.message.byte_ns[0]:  # the last message was refused for another reason
             return False
-        if polls.end_ns >= min(self.alone_until, self._clock.next_due(ignoring=())):
+        if not self._is_undisturbed_until(polls.end_ns):
             return False
         if not chip.bus_port.gauges.would_ignore(polls.shortest, polls.longest_period):
             return False
         listeners = (each.bus_port.gauges for each in self._targets.connected)
         if any(gauges.is_too_fast(polls.shortest.period, polls.end_ns) for gauges in listeners):
             return False
-        busy.refuse(polls.last_slot_ns, polls.count)
+        write_cycle.refuse(polls.last_slot_ns, polls.count)
         self._trace.polled(self._bus, polls)
         self._targets.addressed[chip] += polls.count
         self.learnt[chip] += polls.count
@@ -92,20 +95,34 @@ class Playback(Conversation):
             self._write(n, byte, ack, now)
 
     def _play_read(self, message: Message) -> Iterator[int]:
-        advance = self._clock.advance
-        for n, (seen, now) in enumerate(zip(message.data, _when_asked_for(message), strict=False)):
-            if not self.active:
-                break
-            if now < self.alone_until:
-                advance(now)
-            else:
-                yield now
-            self._read(n, seen, now)
+        if not self._read_at_once(message):
+            yield from self._read_each(message)
         if self.active and message.timing and _ends_acknowledged(message):
             now = min(message.byte_ns[-1] + message.timing.period, message.end_ns)
             if self._must_wait_for(now):
                 yield now
             self._read_unseen(now)
+
+    def _read_at_once(self, message: Message) -> bool:
+        """The short way through a read of one memory. It is taken only if there is nothing to report."""
+        chip, *others = self.active
+        cells = chip.bus_port.cells
+        if others or not cells or not self._is_undisturbed_until(message.end_ns):
+            return False
+        compared = cells.read_all(message.data)
+        if compared is None:
+            return False
+        self.compared[chip] += compared
+        self.learnt[chip] += len(message.data) - compared
+        return True
+
+    def _read_each(self, message: Message) -> Iterator[int]:
+        for n, (seen, now) in enumerate(zip(message.data, _when_asked_for(message), strict=False)):
+            if not self.active:
+                break
+            if self._must_wait_for(now):
+                yield now
+            self._read(n, seen, now)
 
     def _address(self, message: Message, now: int) -> None:
         self._open(message, None)
