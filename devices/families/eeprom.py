@@ -136,7 +136,7 @@ class Eeprom(MemoryTarget, abstract=True):
             self.write_cycle.may_run_until = now + self.t_WC
 
     def on_reset(self, now: int) -> None:
-        self.cells.counter = None
+        super().on_reset(now)
         self._begin_message(block=0)
 
     def on_power_down(self, now: int) -> None:
@@ -150,7 +150,7 @@ class Eeprom(MemoryTarget, abstract=True):
             self.flag(self.interrupted, now, f"power was cut during the write cycle of {where}")
 
     def on_gap(self, now: int) -> None:
-        self.cells.counter = None
+        super().on_gap(now)
         self.write_cycle.may_run_until = now + self.t_WC
 
     # Messages.

@@ -2,17 +2,22 @@
 
 from collections.abc import Iterable
 
+from chipdouble.protocols.errors import InputError
 from chipdouble.protocols.timing.owner import Deadline
 
 
 class Cells:
     """Bytes that are read in sequence, from an address counter that wraps. A replay learns those it does not know."""
 
-    def __init__(self, contents: bytes, known: Iterable[int]) -> None:
+    def __init__(self, part: str, contents: bytes, known: Iterable[int]) -> None:
         self.counter: int | None = None  # where the datasheet determines it
+        self._part = part
+        self._addresses = range(len(contents))
         self._values = bytearray(contents)
         self._is_known = bytearray(len(contents))  # to a replay
         for at in known:
+            if at not in self._addresses:
+                raise self._outside("known_addresses gives", at)
             self._is_known[at] = True
 
     @property
@@ -20,12 +25,16 @@ class Cells:
         return bytes(self._values)
 
     def store(self, at: int, byte: int, known: bool = True) -> None:
+        if at not in self._addresses:
+            raise self._outside("cells.store was given", at)
         self._values[at] = byte
         self._is_known[at] = known
 
     def read(self, seen: int | None) -> int | None:
         """As `on_read`. A counter that is not determined is taken as 0."""
         at = self.counter or 0
+        if at not in self._addresses:
+            raise self._outside("cells.counter is", at)
         self.counter = (at + 1) % len(self._values)
         if seen is None or self._is_known[at]:
             return self._values[at]
@@ -47,6 +56,9 @@ class Cells:
         self._is_known[span] = bytes([True]) * len(seen)
         self.counter = span.stop % len(self._values)
         return known
+
+    def _outside(self, what: str, at: object) -> InputError:
+        return InputError(f"{self._part}: {what} {at!r}, but its addresses are 0 to {self._addresses[-1]}")
 
 
 class WriteCycle:

@@ -5,10 +5,19 @@ from collections.abc import Iterable
 from chipdouble.devices.kit.i2c import Answer
 from chipdouble.devices.kit.memory import Cells, WriteCycle
 from chipdouble.devices.kit.target import I2CTarget
+from chipdouble.protocols.errors import InputError
 
 
 class MemoryTarget(I2CTarget, abstract=True):
     """It is read from its `cells`, and refuses its address during its `write_cycle`. The part takes the writes."""
+
+    def __init_subclass__(cls, abstract: bool = False) -> None:
+        super().__init_subclass__(abstract)
+        for name in ("cells", "write_cycle"):
+            if hasattr(cls, name):
+                raise InputError(f"class {cls.__name__}: the name {name!r} is taken by MemoryTarget")
+        if not abstract and cls.first_contents is MemoryTarget.first_contents:
+            raise InputError(f"class {cls.__name__}: a memory needs a `first_contents` method that gives its bytes")
 
     def first_contents(self) -> bytes:
         """Every byte, as the chip comes to the bench."""
@@ -19,7 +28,10 @@ class MemoryTarget(I2CTarget, abstract=True):
         return ()
 
     def setup_bases(self, now: int) -> None:
-        self.cells = Cells(self.first_contents(), self.known_addresses())
+        contents = self.first_contents()
+        if not (isinstance(contents, bytes | bytearray) and contents):
+            raise InputError(f"{self.part}: first_contents must give every byte, as bytes, and not {contents!r:.40}")
+        self.cells = Cells(self.part, contents, self.known_addresses())
         self.write_cycle = WriteCycle(self.deadline())
         # A replay takes runs of polls and whole reads at once, unless the part has its own say in them.
         part = type(self)
@@ -28,6 +40,12 @@ class MemoryTarget(I2CTarget, abstract=True):
         if part.on_read is MemoryTarget.on_read:
             self.bus_port.cells = self.cells
         super().setup_bases(now)
+
+    def on_reset(self, now: int) -> None:
+        self.cells.counter = None
+
+    def on_gap(self, now: int) -> None:
+        self.cells.counter = None
 
     def answer(self, address: int, read: bool, now: int) -> Answer:
         if self.write_cycle.pending:
