@@ -17,6 +17,7 @@ from chipdouble.protocols.captures.losses import Losses
 from chipdouble.protocols.captures.message_rows import MessageRows, Octets
 from chipdouble.protocols.captures.model import NO_EDGES, Block, Times
 from chipdouble.protocols.captures.polls import fold_polls
+from chipdouble.protocols.captures.stuck import StuckSda
 from chipdouble.protocols.captures.ten_bit import TenBitAddresses
 from chipdouble.protocols.i2c.message import DATA_CLOCKS, Message, Polls
 from chipdouble.protocols.units import NEVER, format_time
@@ -71,7 +72,7 @@ class _Decoder(ABC, Generic[Item]):
         self._addresses = TenBitAddresses()
         self._assume_idle = assume_idle
         self._after_gap = False
-        self._stuck_ns: int | None = None  # from when SDA first seemed to be held low
+        self._stuck = StuckSda()
         self._start_afresh(start_ns)
 
     def _start_afresh(self, now: int) -> None:
@@ -132,9 +133,7 @@ class _Decoder(ABC, Generic[Item]):
         if self.losses.times:
             lost = counted(len(self.losses.times), "message")
             self.doubts.append(f"{lost} could not be read whole; the first ends at {format_time(self.losses.times[0])}")
-        if self._stuck_ns is not None:  # the specification allows no general call with a byte of 0
-            since = format_time(self._stuck_ns)
-            self.doubts.append(f"SDA stays low from {since} while SCL goes on: the bus may be stuck, and hide messages")
+        self.doubts += self._stuck.doubts(self._open)
         if self._open:
             self.notes.append(f"the capture ends inside the message that starts at {format_time(self._start_ns)}")
         return messages
@@ -177,8 +176,7 @@ class _Decoder(ABC, Generic[Item]):
         stretches = self._stretches(frames, end_ns, last)
         found = self._bytes(stretches)
         rows = self._complete(frames, stretches, found, last)
-        if self._stuck_ns is None:
-            self._stuck_ns = rows.first_of_only_zeros()
+        self._stuck.add(frames, rows, end_ns)
         messages = self._listed(rows)
         self._addresses.resolve_all(messages)
         self._keep_the_unfinished(stretches, found)

@@ -45,14 +45,6 @@ class MessageRows:
         self.timings = timings  # a row of BitTiming each
         self.address_bytes = np.frombuffer(octets.values, np.uint8)[first]
 
-    def first_of_only_zeros(self) -> int | None:
-        """When a message started in which SDA was low for every clock of two bytes or more."""
-        for row in np.flatnonzero((self.address_bytes == 0) & (self.stop - self.first > 1)):
-            span = slice(self.first[row], self.stop[row])
-            if not any(self.octets.values[span]) and False not in self.octets.acks[span]:
-                return int(self.start_ns[row])
-        return None
-
     def messages(self, chosen: Choice = slice(None)) -> list[Message]:
         values = self.octets.values
         acks = self.octets.acks

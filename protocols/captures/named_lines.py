@@ -70,8 +70,7 @@ def carry_another_protocol(capture: Capture, bus: tuple[int, int], tally: Tally,
     if not messages:
         return _is_busy_otherwise(frames, len(frames.conditions)) and not rests.frame_the_traffic()
     # The surer signs come first, whichever way they point.
-    is_stuck = len(frames.sda) <= _EDGES_OF_A_STUCK_LINE and any(message.data for message in messages)
-    if is_stuck or traffic(block, capture.sample_ns):
+    if _sda_sticks(frames, messages, rests) or traffic(block, capture.sample_ns):
         return False
     if _addresses_are_all_over(messages):
         return True
@@ -89,6 +88,14 @@ def carry_another_protocol(capture: Capture, bus: tuple[int, int], tally: Tally,
     has_a_sound_message = tally.whole and any(map(is_answered, messages))
     makes_sense = are_answered or has_a_sound_message or traffic(block, capture.sample_ns, is_named=True)
     return not (makes_sense and rests.frame_more_than(_MOST_RESTS))
+
+
+def _sda_sticks(frames: Frames, messages: Sequence[Message], rests: _Rests) -> bool:
+    """Whether it is held low from before the first message, or from inside it, and so makes one of them all."""
+    if len(frames.sda) <= _EDGES_OF_A_STUCK_LINE:
+        return any(message.data for message in messages)
+    is_one_message = bool(rests.starts) and len(frames.conditions) <= _EDGES_OF_A_STUCK_LINE
+    return is_one_message and messages[0].data.endswith(bytes(_TELLING_BYTES))
 
 
 def _keeps_to_one_chip(tally: Tally, messages: Sequence[Message]) -> bool:

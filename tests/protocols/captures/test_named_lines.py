@@ -9,6 +9,7 @@ import pytest
 from chipdouble.emulator.cli import main
 from support.captures import bus_samples, saved, sr
 from support.other_buses import FAULTS, OTHER_BUSES, broken_i2c, spi, swd
+from support.waves import bus
 
 CHIP = ["--chip", "PCA9685,address=0x76"]
 REFUSAL = "do not behave like SCL and SDA"
@@ -71,9 +72,47 @@ def test_a_stuck_sda_is_neither_refused_nor_passed(run, before):
     assert "the bus may be stuck" in doubts[0]
 
 
-def test_a_general_calls_reset_is_no_stuck_sda(run):
-    _, report, _ = run("replay", bus_samples(["S 00w 06 P", "S 00w P", "S 76w 00 20 P"]), *CHIP, "--json")
+@pytest.mark.parametrize("call", ["S 00w 06 P", "S 00w P", "S 00w 00 P", "S 00w 00 00 P"])
+def test_a_general_calls_reset_or_a_scan_is_no_stuck_sda(run, call):
+    _, report, _ = run("replay", bus_samples([call, "S 76w 00 20 P"]), *CHIP, "--json")
     assert "stuck" not in report
+
+
+def held(path, writes, from_us, is_freed):
+    """Writes of 280 µs that start 6 ms apart, with SDA held low from so long after the first START."""
+    wave = bus()
+    since = wave.now + from_us * 1000
+    for _ in range(writes):
+        wave.i2c(0x50, 0, 0x11).wait(5710)
+    wave.changes = [change for change in wave.changes if change[1] == "SCL" or change[0] < since]
+    wave.changes += [(since, "SDA", 0), *[(wave.now - 1000, "SDA", 1)] * is_freed]
+    return str(wave.save(path / "held.vcd"))
+
+
+@pytest.mark.parametrize(
+    ("writes", "from_us", "is_freed"),
+    [(1, 196, False), (2, 196, False), (1, 3000, False), (10, 196, True), (2, 3000, True)],
+    ids=["in the last write", "in an earlier one", "at rest", "freed after whole bytes", "for one short write"],
+)
+def test_an_sda_that_sticks_later_is_doubted(tmp_path, capsys, writes, from_us, is_freed):
+    main(["replay", held(tmp_path, writes, from_us, is_freed), "--chip", "24C02", "--json"])
+    assert "the bus may be stuck" in capsys.readouterr().out
+
+
+def test_an_sda_that_sticks_in_the_first_message_is_no_other_protocol(tmp_path):
+    assert main(["decode", held(tmp_path, 4, 196, is_freed=True)]) == 0
+
+
+@pytest.mark.parametrize(("rest_us", "is_doubted"), [(85, False), (95, True)])
+def test_a_capture_may_end_in_a_start_that_is_shorter_than_a_byte(tmp_path, capsys, rest_us, is_doubted):
+    wave = bus().i2c(0x50, 0).wait(1000).set("SDA", 0, rest_us)
+    main(["replay", str(wave.save(tmp_path / "cut.vcd")), "--chip", "24C02", "--json"])
+    assert ("the bus may be stuck" in capsys.readouterr().out) == is_doubted
+
+
+def test_zeros_with_a_late_stop_and_no_pause_are_one_message(tmp_path, capsys):
+    main(["replay", held(tmp_path, 1, 96, is_freed=True), "--chip", "24C02", "--json"])
+    assert json.loads(capsys.readouterr().out)["verdict"] == "pass"
 
 
 def test_a_broken_bus_may_be_faster_than_the_glitch_filter(tmp_path):
