@@ -92,6 +92,7 @@ def number(value: object) -> float:
     return _quantity(value, {"": 1.0}, "a number")
 
 
+@lru_cache(maxsize=256)  # a limit that is broken in every message is described again and again
 def _scaled(value: float, units: tuple[tuple[float, str], ...], digits: int) -> str:
     scale, unit = next((pair for pair in units if abs(value) >= pair[0]), units[-1])
     return f"{value / scale:.{digits}g} {unit}"
