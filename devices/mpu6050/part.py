@@ -131,7 +131,6 @@ class MPU6050(SampleStream):
         if self.reading and self.fields["INT_RD_CLEAR"]:
             for flag in STATUS_FLAGS:
                 self.fields.put(flag, False, now)
-            self.update(now)
 
     def on_write(self, byte: int, now: int) -> bool:
         self.bytes_written += 1

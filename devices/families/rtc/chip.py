@@ -265,7 +265,6 @@ class RealTimeClock(kit.RegisterTarget, abstract=True):
         if self._written >= _DATE_FIELDS:
             self._judge_date(now)
         self.catch_up(now)
-        self.update(now)
 
     def _counters_in(self, name: str) -> list[str]:
         pieces = self.register_map.pieces[self.register_map.by_name[name].address]
