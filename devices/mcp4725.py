@@ -107,11 +107,6 @@ class MCP4725(kit.I2CTarget):
         self._may_be_busy_until = now
         self._begin_message(Phase.NOTHING)
 
-    def setup_bases(self, now: int) -> None:
-        super().setup_bases(now)
-        if self.past_unseen:
-            self.on_gap(now)
-
     def on_reset(self, now: int) -> None:
         self._load(self._stored, now, certain=self._stored_is_known)
 
@@ -122,6 +117,9 @@ class MCP4725(kit.I2CTarget):
             self.flag(
                 self.interrupted, now, "power was cut while the EEPROM was written, so what it holds is not known"
             )
+
+    def on_unseen_past(self, now: int) -> None:
+        self.on_gap(now)
 
     def on_gap(self, now: int) -> None:
         self._certain = False
