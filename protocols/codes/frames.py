@@ -173,12 +173,11 @@ class FrameReader:
         if not whole:
             return
         readable = not self._sampled_marks or self._judge.are_told_apart(self._sampled_marks)
-        if readable:
-            self._on_frame(Frame(self._start_ns, self._length, int(self._digits or b"0", 2), self._legal), now)
-            return
-        message = f"samples {format_time(self._owner.sample_ns)} apart do not show each bit on {self._pin}"
-        self._owner.flag(self._code.coarse_samples, now, message, "bits")
-        self._on_frame(Frame(self._start_ns, self._length, int(self._digits or b"0", 2), False), now)
+        if not readable:
+            message = f"samples {format_time(self._owner.sample_ns)} apart do not show each bit on {self._pin}"
+            self._owner.flag(self._code.coarse_samples, now, message, "bits")
+        kept = int(self._digits or b"0", 2)
+        self._on_frame(Frame(self._start_ns, self._length, kept, readable and self._legal), now)
 
     # In bulk: from inside one mark to inside a later one, so that no deadline moves.
 
