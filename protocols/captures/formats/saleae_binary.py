@@ -56,20 +56,16 @@ class SaleaeBinary(Capture):
         self._exports = [Export(source) for source in sources]
         self._thresholds: dict[int, tuple[float, float]] = {}
         self._name_channels()
-        leading = [export for n, export in enumerate(self._exports) if n not in self.twins]
+        digital = [export for export in self._exports if not export.is_analog]
         # Analog channels start and stop a little apart from digital ones.
-        timed = [export for export in leading if not export.is_analog] or leading
+        timed = digital or [export for n, export in enumerate(self._exports) if n not in self.twins]
         self._origin = min(export.stretches[0].begin for export in timed)
         ends = [export.stretches[-1].end for export in timed]
         self._end_ns = checked_duration(self, (max(ends) - self._origin) * S)
         if (early := max(ends) - min(ends)) > _EARLY_END_S:
             self.doubt(f"one channel ends {format_time(early * S)} before another; are the files of one export?")
-        stated = None if timed[0].is_analog else timed[0].stretches[0].rate or None
-        self._digital_ns = 0.0 if timed[0].is_analog else sample_period(self, stated, options)
-        if not self._digital_ns and not timed[0].is_analog:
-            digital = [n for n, export in enumerate(self._exports) if not export.is_analog]
-            self._digital_ns = inferred_period(self, [next(self._channel(n)).edges[0] for n in digital])
-        if timed[0].is_analog and options.samplerate:
+        self._digital_ns = self._digital_period(digital) if digital else 0.0
+        if not digital and options.samplerate:
             self.note("--samplerate is not used: an analog export states the times of its samples")
         self.sample_ns = self.period_of([self._exports.index(export) for export in timed])
 
@@ -108,6 +104,10 @@ class SaleaeBinary(Capture):
             self.channels.append(name)
         self.aliases = aliases
         self.twins = twins
+
+    def _digital_period(self, exports: list[Export]) -> float:
+        known_ns = sample_period(self, exports[0].stretches[0].rate or None, self._options)
+        return known_ns or inferred_period(self, [next(self._digital(export)).edges[0] for export in exports])
 
     def _ns(self, seconds: float) -> int:
         return round(min(max((seconds - self._origin) * S, 0), self._end_ns))
