@@ -33,13 +33,8 @@ class NetDriver:
         return bool(self._net.inputs or self._net.terminals)
 
     def set_drive(self, drive: Drive) -> None:
-        net = self._net
-        for holders, holds in ((net.lows, drive is Drive.LOW), (net.highs, drive in (Drive.HIGH, Drive.PULL_UP))):
-            if holds:
-                holders.add(self)
-            else:
-                holders.discard(self)
-        net.resolve()
+        self._net.note_drive(self, drive)
+        self._net.resolve()
 
     def set_level(self, level: int) -> None:
         self.set_drive(Drive.HIGH if level else Drive.LOW)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from chipdouble.devices.kit.socket import Drive
 from chipdouble.emulator.core.clock import Clock, Timer
 from chipdouble.emulator.core.edge_log import EdgeLog
 from chipdouble.emulator.core.trace import Trace
@@ -194,6 +195,14 @@ class Net:
         else:
             self.lows.remove(who)
         self.resolve()
+
+    def note_drive(self, who: object, drive: Drive) -> None:
+        """What a chip's pin does to it, which shows at the next `resolve`."""
+        for holders, holds in ((self.lows, drive is Drive.LOW), (self.highs, drive in (Drive.HIGH, Drive.PULL_UP))):
+            if holds:
+                holders.add(who)
+            else:
+                holders.discard(who)
 
     def resolve(self) -> None:
         """Work the level out afresh, and tell of an edge: first the watchers, then the chips' pins."""

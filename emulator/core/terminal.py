@@ -29,13 +29,8 @@ class NetTerminal:
         self._level = self._net.level
 
     def _hold(self, drive: Drive) -> None:
-        net = self._net
         self.drive = drive
-        for holders, holds in ((net.lows, drive is Drive.LOW), (net.highs, drive in (Drive.HIGH, Drive.PULL_UP))):
-            if holds:
-                holders.add(self)
-            else:
-                holders.discard(self)
+        self._net.note_drive(self, drive)
 
     def set_drive(self, drive: Drive) -> None:
         self._hold(drive)
