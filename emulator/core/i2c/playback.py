@@ -82,15 +82,12 @@ class Playback(Conversation):
         return True
 
     def _play_write(self, message: Message) -> Iterator[int]:
-        advance = self._clock.advance
         for n, (byte, ack, now) in enumerate(zip(message.data, message.acks, message.byte_ns[1:], strict=False)):
             if not self.active:
                 break
             if ack is None:
                 continue
-            if now < self.alone_until:  # `_must_wait_for`, without the call for each byte
-                advance(now)
-            else:
+            if self._must_wait_for(now):
                 yield now
             self._write(n, byte, ack, now)
 
