@@ -105,3 +105,7 @@ def format_time(ns: float) -> str:
 
 def format_hertz(hz: float) -> str:
     return _scaled(hz, ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1, "Hz")), 6)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

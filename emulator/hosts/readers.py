@@ -7,13 +7,12 @@ from chipdouble.emulator.core.i2c.bus import Bus
 from chipdouble.emulator.hosts.doubts import Doubts
 from chipdouble.emulator.hosts.feeds import Feed, LowFeed, MessageFeed, PinFeed
 from chipdouble.protocols.captures.channels import JUDGED_MESSAGES
-from chipdouble.protocols.captures.diagnosis import counted
 from chipdouble.protocols.captures.gaps import Stretch
 from chipdouble.protocols.captures.glitches import GlitchFilter
 from chipdouble.protocols.captures.i2c import FoldingDecoder
 from chipdouble.protocols.captures.model import Block
 from chipdouble.protocols.i2c.message import ACK_CLOCK, Message, Polls
-from chipdouble.protocols.units import format_time
+from chipdouble.protocols.units import counted, format_time
 
 _SAMPLES_IN_A_SLOW_CLOCK = 10
 """In a clock of so many, a level that lasts one sample is a spike."""

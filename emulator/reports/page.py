@@ -14,7 +14,7 @@ from chipdouble.emulator.reports.data import Report
 from chipdouble.emulator.reports.lanes import packed_timeline
 from chipdouble.emulator.reports.signals import wires
 from chipdouble.protocols.errors import printable
-from chipdouble.protocols.units import format_time
+from chipdouble.protocols.units import counted, format_time
 
 LISTED_CHANGES = 500  # the timeline has them all
 _SCRIPTS = ("series.js", "drawing.js", "displays.js", "timeline.js")
@@ -63,7 +63,7 @@ def _section(title: str, body: Html, present: object = True) -> Html:
 
 
 def _header(report: Report, subject: str) -> Html:
-    facts = [wording.summary(report), wording.counted(len(report["chips"]), "chip"), f"{report['corner']} corner"]
+    facts = [wording.summary(report), counted(len(report["chips"]), "chip"), f"{report['corner']} corner"]
     facts += [wording.program(report["program"])] if "program" in report else []
     facts += ["this test failed; pytest's output says why"] if "test" in report else wording.provisional(report)
     about = _tag("div", _tag("h1", subject), _tag("p", " · ".join(facts)))
@@ -115,7 +115,7 @@ def _chip(name: str, chip: Report, full_ma: float) -> Html:
     state = _tag("span.mark.error" if chip["state"] == "fault" else "span.mark", chip["state"])
     rows = (_output(label, output, full_ma) for label, output in wording.alike(displays.leds(chip).items()))
     registers = [(key, f"{value:#04x}") for key, value in chip["registers"].items()]
-    folded = _tag("details", _tag("summary", wording.counted(len(registers), "register")), _pairs(registers))
+    folded = _tag("details", _tag("summary", counted(len(registers), "register")), _pairs(registers))
     return _tag(
         "article.card",
         _tag("h3", name, _tag("small", chip["part"] if name != chip["part"] else ""), state),

@@ -9,7 +9,7 @@ from typing import TextIO
 from chipdouble.emulator.reports import displays, wording
 from chipdouble.emulator.reports.data import Report
 from chipdouble.emulator.reports.screen import Line, Piece, Screen, bar
-from chipdouble.protocols.units import format_time
+from chipdouble.protocols.units import counted, format_time
 
 SEVERITY_STYLES = {"error": "bold red", "warning": "bold yellow", "inconclusive": "bold magenta"}
 _VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold magenta", "unusable": "bold red"}
@@ -158,7 +158,7 @@ def _joint(screen: Screen, report: Report) -> Iterator[Line]:
     captures = report["captures"]
     counts = Counter(capture["verdict"] for capture in captures)
     shares = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _VERDICT_STYLES if counts[verdict])
-    yield [_verdict(report), Piece(f"  {wording.counted(len(captures), 'capture')}: {shares}")]
+    yield [_verdict(report), Piece(f"  {counted(len(captures), 'capture')}: {shares}")]
     yield []
     rows = [
         [_verdict(entry), Piece(entry["capture"]), Piece("" if "error" in entry else wording.summary(entry), "dim")]

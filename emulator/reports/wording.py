@@ -9,15 +9,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from chipdouble.emulator.core.trace import Change
 from chipdouble.emulator.reports.data import Report
-from chipdouble.protocols.units import S, format_hertz, format_time
+from chipdouble.protocols.units import S, counted, format_hertz, format_time
 
 V = TypeVar("V")
 _UNITS = {"v": "V", "ma": "mA", "hz": "Hz", "w": "W", "mw": "mW", "c": "°C"}
 _TIGHT = 0.1  # of a limit
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from chipdouble.protocols.captures.framing import CLOCKS_PER_BYTE, Frames, Tally
 from chipdouble.protocols.captures.model import NO_EDGES, Block, Times
 from chipdouble.protocols.errors import InputError
-from chipdouble.protocols.units import S, format_hertz, format_time
+from chipdouble.protocols.units import S, counted, format_hertz, format_time
 
 AMPLE_SAMPLE_NS = 100
 """Sampling this fast resolves every mode up to 1 MHz, so that a pulse of one sample is a spike and not a clock."""
@@ -15,10 +15,6 @@ _ONE_SAMPLE = 1.5  # sample periods, with room for rounding
 _COMMON = 10  # if one pulse in so many lasts one sample, shorter ones may have been missed
 _MANY_LOST = 5  # if one message in so many lost clocks, the capture is of no use
 _NO_ACCIDENT = 3  # messages on swapped lines
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Diagnosis:

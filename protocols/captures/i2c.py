@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from chipdouble.protocols.captures.bit_timing import TimingMeter
 from chipdouble.protocols.captures.data_hold import DataHold
-from chipdouble.protocols.captures.diagnosis import Diagnosis, counted
+from chipdouble.protocols.captures.diagnosis import Diagnosis
 from chipdouble.protocols.captures.edges import Backlog
 from chipdouble.protocols.captures.framing import CLOCKS_PER_BYTE, Frames, Tally
 from chipdouble.protocols.captures.gaps import Stretch
@@ -20,7 +20,7 @@ from chipdouble.protocols.captures.polls import fold_polls
 from chipdouble.protocols.captures.stuck import StuckSda
 from chipdouble.protocols.captures.ten_bit import TenBitAddresses
 from chipdouble.protocols.i2c.message import DATA_CLOCKS, Message, Polls
-from chipdouble.protocols.units import NEVER, format_time
+from chipdouble.protocols.units import NEVER, counted, format_time
 
 GLITCH_NS = 50
 """t_SP of the I²C specification: the widest spike that an input must ignore."""

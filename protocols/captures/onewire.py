@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chipdouble.protocols.captures.diagnosis import counted
 from chipdouble.protocols.captures.gaps import Stretch
 from chipdouble.protocols.captures.model import NO_EDGES, Times
 from chipdouble.protocols.captures.onewire_pulses import GLITCH_NS, Lows, Mask, Sieve, mend_resets
 from chipdouble.protocols.onewire.rom import INTO_OVERDRIVE
 from chipdouble.protocols.onewire.timing import OVERDRIVE, STANDARD, Speed
 from chipdouble.protocols.onewire.transaction import Transaction
-from chipdouble.protocols.units import NEVER, US, format_time
+from chipdouble.protocols.units import NEVER, US, counted, format_time
 
 _COMMAND_SLOTS = 8
 _WIDER_THAN_A_ZERO = 80 * US  # real presence pulses are, and real masters' 0s are not
