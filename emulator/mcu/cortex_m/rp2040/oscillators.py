@@ -170,11 +170,11 @@ class Pll(Block):
     def hz(self) -> int:
         if self.CS & _BYPASS:
             return self._xosc.hz
-        if self.why_unlocked() or self.PWR & _POSTDIV_POWER_DOWN:
+        if self.PWR & _POSTDIV_POWER_DOWN:
             return 0
-        dividers = (field(self.CS, 0, 6), field(self.PRIM, 16, 3), field(self.PRIM, 12, 3))
-        reference, first, second = (max(divider, 1) for divider in dividers)
-        return self._xosc.hz * self.FBDIV_INT // (reference * first * second)
+        first = max(field(self.PRIM, 16, 3), 1)
+        second = max(field(self.PRIM, 12, 3), 1)
+        return self.vco_hz // (first * second)
 
     @reads("CS")
     def _lock(self) -> int | Timed:
