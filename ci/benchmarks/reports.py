@@ -11,6 +11,7 @@ import resource
 import sys
 import tempfile
 from pathlib import Path
+from time import process_time
 from typing import NamedTuple
 
 from smbus2 import SMBus
@@ -33,24 +34,19 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    return usage.ru_utime + usage.ru_stime
-
-
 def measure() -> Cost:
-    began = cpu_seconds()
+    began = process_time()
     bench = Bench()
     bench.add(MC34844(pins={"PWM": "high"}))
     with bench.patched(), SMBus(1) as bus:
         for n in range(WRITES):
             bus.write_byte_data(ADDRESS, DPWM, 128 + n % 128)
-    ran = cpu_seconds()
+    ran = process_time()
     with tempfile.TemporaryDirectory() as folder:
         bench.write_report(Path(folder, "report.html"))
-        paged = cpu_seconds()
+        paged = process_time()
         bench.write_report(Path(folder, "report.vcd"))
-        dumped = cpu_seconds()
+        dumped = process_time()
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     return Cost(ran - began, paged - ran, dumped - paged, megabytes)
 
