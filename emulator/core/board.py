@@ -196,6 +196,11 @@ class Board:
         severity = "warning" if warning else rule.severity
         self.log.add(self.clock.now, chip, rule.name, severity, message, rule.cite(""), "")
 
+    def note(self, text: str) -> None:
+        """Each is kept once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
     def conclude(self) -> None:
         """At the end of a test or a run."""
         self.concluded_at = self.clock.now

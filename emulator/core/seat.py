@@ -27,10 +27,11 @@ class Surroundings(Protocol):
     clock: Clock
     trace: Trace
     log: FindingLog
-    notes: list[str]
     firmware: Firmware
     corner: Corner
     timing_judged: bool
+
+    def note(self, text: str) -> None: ...
 
 
 class Seat:
@@ -103,8 +104,7 @@ class Seat:
         self._board.log.add(now, self.name, rule.name, severity, message, source, subject, counts=not worsened)
 
     def note(self, sentence: str) -> None:
-        if (noted := f"{self.name}: {sentence}") not in self._board.notes:
-            self._board.notes.append(noted)
+        self._board.note(f"{self.name}: {sentence}")
 
     def soften(self, rule: Rule, subject: str, reason: str) -> None:
         self._board.log.soften(self.name, rule.name, subject, reason)

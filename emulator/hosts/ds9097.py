@@ -43,8 +43,7 @@ class DS9097:
         if not baud:
             board.flag(NOT_MODELLED, "DS9097", "bytes were sent while the port had no baud rate")
             return b""
-        if _REAL_TIME_NOTE not in board.notes:
-            board.notes.append(_REAL_TIME_NOTE)
+        board.note(_REAL_TIME_NOTE)
         net = _net_on(board, self._net_name)
         self._wall.catch_up(board)
         with board.firmware.lock:

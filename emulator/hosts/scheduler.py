@@ -140,7 +140,7 @@ class Scheduler:
         if activity is Activity.WORKING:
             return self._pause()
         if activity is Activity.SPINNING:
-            self._note(_SPIN_NOTE)
+            self._board.note(_SPIN_NOTE)
         if self._sleepers.earliest <= self._clock.now:
             self._sleepers.wake_first()
         elif self._held:
@@ -208,13 +208,9 @@ class Scheduler:
             self._idle = _Idle(wall, self._clock.now, look)
         elif wall - self._idle.since >= _IDLE_NS:
             for_good = look == self._idle.look
-            self._note(_IDLE_NOTE)
+            self._board.note(_IDLE_NOTE)
             self.run_to(self._limit if for_good else self._clock.now + _IDLE_NS)
         return _WHILE_IDLE_S
-
-    def _note(self, note: str) -> None:
-        if note not in self._board.notes:
-            self._board.notes.append(note)
 
     # Turns.
 

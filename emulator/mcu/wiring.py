@@ -96,7 +96,9 @@ class Wiring:
             self._pulling.add(pin)
         elif pin in self._pulling:
             if level is None and net.pull and net.inputs:
-                self._note(f"{net.name} was switched by the pull-up alone, while {self._label(pin)} was not an output")
+                self._board.note(
+                    f"{net.name} was switched by the pull-up alone, while {self._label(pin)} was not an output"
+                )
             net.pull = None
             self._pulling.remove(pin)
         if level is not None:
@@ -107,7 +109,3 @@ class Wiring:
             net.drive(None)
         else:
             net.resolve()
-
-    def _note(self, text: str) -> None:
-        if text not in self._board.notes:
-            self._board.notes.append(text)

@@ -195,8 +195,7 @@ class Calls:
     def _exec(self, name: str, folders: str, in_place: int) -> int:
         path = binaries.located(self._as_it_sees(name) if "/" in name else name, folders, self._as_it_sees(""))
         if os.path.basename(name) == "modprobe":
-            if _MODPROBE_NOTE not in self._board.notes:
-                self._board.notes.append(_MODPROBE_NOTE)
+            self._board.note(_MODPROBE_NOTE)
             return _RUN_TRUE
         if why := binaries.objection(path):
             self._system.refused.append(printable(f"{name} {why}"))

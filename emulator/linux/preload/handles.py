@@ -73,8 +73,7 @@ class Handles:
                 device.write(data)
             except OSError as error:
                 note = f"a write through a redirected stream failed, and the program was not told: {error.strerror}"
-                if note not in self._board.notes:
-                    self._board.notes.append(note)
+                self._board.note(note)
 
     def _close(self, key: int) -> None:
         device, ours = self._open.pop(key)

@@ -31,5 +31,5 @@ def _note_stricter_chips(pad: Pad) -> None:
         f"neopixel_write was given times that the chip on {line.net.name} allows; a board's own, with a low of about "
         "500 ns in a 1, are outside that datasheet and were not checked"
     )
-    if not all(reader.code.allows(_PORTS_NS) for reader in readers) and note not in line.board.notes:
-        line.board.notes.append(note)
+    if not all(reader.code.allows(_PORTS_NS) for reader in readers):
+        line.board.note(note)

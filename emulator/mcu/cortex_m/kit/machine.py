@@ -224,8 +224,7 @@ class Machine:
         self.flag(NOT_MODELLED, subject, f"{what}, which is not modelled")
 
     def note(self, text: str) -> None:
-        if text not in self.board.notes:
-            self.board.notes.append(text)
+        self.board.note(text)
 
     def refusal(self, what: str) -> InputError:
         """To raise where going on would mean nothing. `what` is as in "the PIO"."""
