@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from support.captures import edges_of, volts_of
+from support.captures import changed_rows, edges_of, volts_of
 
 
 def _text(lines):
@@ -15,12 +15,6 @@ def _text(lines):
 
 def _rows(lines):
     return list(enumerate(np.column_stack(list(lines.values())).tolist()))
-
-
-def changed_rows(lines):
-    """(sample, levels) for the first sample, each change, and the end."""
-    rows = _rows(lines)
-    return [(n, levels) for n, levels in rows if not n or levels != rows[n - 1][1]] + [(len(rows), rows[-1][1])]
 
 
 def _volt_rows(lines):

@@ -8,8 +8,8 @@ import pytest
 from chipdouble.protocols.captures import ReadOptions, open_capture, source
 from chipdouble.protocols.captures.channels import find_bus, find_channel
 from chipdouble.protocols.errors import InputError
-from support.captures import TRAFFIC, bus_samples, edges_of, listing, read_all, saved, streamed
-from support.exports import EXPORTS, UNTIMED, changed_rows, keysight, logic1_hex, tektronix_sideways
+from support.captures import TRAFFIC, bus_samples, changed_rows, edges_of, listing, read_all, saved, streamed
+from support.exports import EXPORTS, UNTIMED, keysight, logic1_hex, tektronix_sideways
 
 LINES = bus_samples()
 EXPECTED = [1, 1], [edges_of(samples).tolist() for samples in LINES.values()], 1_497_000
