@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,15 @@ def missing(what):
 def tool(name):
     """The path of an installed program."""
     return shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin") or missing(name)
+
+
+def eventually(condition, patience_s=20):
+    """Waits for another process to make it true, and gives its result."""
+    deadline = time.monotonic() + patience_s
+    while not (result := condition()) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert result
+    return result
 
 
 def cli(*arguments, **options):

@@ -7,22 +7,14 @@ import signal
 import subprocess
 import sys
 import termios
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
-from support import CHIPDOUBLE, tool
+from support import CHIPDOUBLE, eventually, tool
 
 PATIENCE_S = 20  # for a loaded machine; what is stopped here would otherwise run for minutes
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()) and time.monotonic() < deadline:
-        time.sleep(0.02)
-    assert result
 
 
 def processes_in(folder):

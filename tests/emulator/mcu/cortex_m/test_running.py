@@ -6,7 +6,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -14,7 +13,7 @@ import pytest
 from chipdouble.emulator import Bench, InputError
 from chipdouble.emulator.mcu.cortex_m import mailbox
 from chipdouble.emulator.mcu.cortex_m.process import unicorn_folder
-from support import CHIPDOUBLE, ROOT, cli, tool
+from support import CHIPDOUBLE, ROOT, cli, eventually, tool
 
 DIMMER = """
 #define RCC_APB2ENR REG(0x40021018)
@@ -69,27 +68,19 @@ def has_ended(pid):
         return True
 
 
-def eventually(condition):
-    deadline = time.monotonic() + 30
-    while not (result := condition()) and time.monotonic() < deadline:
-        time.sleep(0.01)
-    assert result
-    return result
-
-
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
 def test_a_signal_ends_the_command_and_its_simulator(arm, number):
     Bench().mcu(arm.elf(SPINNER), mcu="stm32f103").close()  # so that the simulator is built
     command = [CHIPDOUBLE, "run", "--chip", "LM75B", "--mcu", "stm32f103", "--for", "1h", arm.elf(SPINNER)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            [simulator] = eventually(lambda: simulators_of(process.pid))
+            [simulator] = eventually(lambda: simulators_of(process.pid), patience_s=30)
             assert "unicorn" not in Path(f"/proc/{process.pid}/maps").read_text()
             process.send_signal(number)
             assert process.wait(30) in (128 + number, -number)
             assert "Traceback" not in process.stderr.read()
             assert (f"cut short by {number.name}" in process.stdout.read()) == (number != signal.SIGKILL)
-            eventually(lambda: has_ended(simulator))
+            eventually(lambda: has_ended(simulator), patience_s=30)
         finally:
             process.kill()
 
