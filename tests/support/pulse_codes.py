@@ -3,10 +3,20 @@
 import numpy as np
 
 from chipdouble.emulator import Bench
+from chipdouble.protocols.timing.leeway import Range
 from support.waves import Wave
 
 FIRST = (400, 850, 800, 450)
 V5 = (300, 900, 750, 600)
+
+
+class ATenth:
+    """The leeway of a host whose times are known to within a tenth."""
+
+    def between(self, start, end):
+        return Range((end - start) * 9 // 10, (end - start) * 11 // 10)
+
+    unwatched = between
 
 
 def digits(data):

@@ -11,6 +11,7 @@ from chipdouble.devices import DHT11, DHT22, TPS61165, WS2812B
 from chipdouble.emulator import Bench
 from support import CAPTURES, needs_captures, tool
 from support.captures import read_all, sr
+from support.expanders import errors
 from support.pulse_codes import dht_read, dht_reply_ns, digits, easyscale_ns, pixel_widths, play, recording, replayed
 from support.waves import Wave, found
 
@@ -24,10 +25,6 @@ def finished(chip, path, **options):
     bench = replayed(chip, path, **options)
     chip.on_finish(bench.now_ns)
     return bench
-
-
-def errors(bench):
-    return {finding.rule for finding in bench.findings if finding.severity == "error"}
 
 
 def sigrok(path, *options):
@@ -131,7 +128,7 @@ def test_a_real_reply_cut_anywhere_raises_no_alarm(tmp_path):
             chip = DHT22()
             wave = recording("DATA", *cut(levels[index], widths, *span))
             bench = finished(chip, wave.save(tmp_path / "cut.vcd", "1 MHz"))
-            assert errors(bench) <= {"no-activity"}, span
+            assert set(errors(bench)) <= {"no-activity"}, span
             assert chip.values["temperature"] == 23.8 or (chip.values["temperature"] is None and bench.findings)
 
 

@@ -1,8 +1,7 @@
 import pytest
 
 from chipdouble.devices import TPS61165
-from chipdouble.protocols.timing.leeway import Range
-from support.pulse_codes import easyscale_ns, play, recording, replayed
+from support.pulse_codes import ATenth, easyscale_ns, play, recording, replayed
 from support.waves import found, hold
 
 DETECTION = [150_000, 300_000, 10_000]  # high, low, high
@@ -212,10 +211,6 @@ def test_in_easyscale_mode_it_is_an_error(bench, led):
 
 @pytest.mark.parametrize(("long_ns", "rules"), [(21_000, {"bit-ratio (?)"}), (30_000, set()), (14_000, {"bit-ratio"})])
 def test_a_ratio_that_rests_on_an_estimate_is_not_decided(bench, led, long_ns, rules):
-    class ATenth:
-        def between(self, start, end):
-            return Range((end - start) * 9 // 10, (end - start) * 11 // 10)
-
     bench.internals.set_leeway(ATenth())
     command(bench, 0x72, 1, long=long_ns)
     assert found(bench) == rules

@@ -2,8 +2,7 @@ import pytest
 
 from chipdouble import InputError
 from chipdouble.devices import WS2812B
-from chipdouble.protocols.timing.leeway import Range
-from support.pulse_codes import FIRST, V5, digits, frame, pixel_widths, play
+from support.pulse_codes import FIRST, V5, ATenth, digits, frame, pixel_widths, play
 from support.waves import found
 
 
@@ -97,12 +96,6 @@ def test_v5_loses_a_frame_after_the_first_revisions_reset(bench):
 
 @pytest.mark.parametrize(("reset_ns", "rules"), [(290_000, {"reset-too-short (?)"}), (320_000, set())])
 def test_a_reset_that_rests_on_an_estimate_is_not_decided(bench, reset_ns, rules):
-    class ATenth:
-        def between(self, start, end):
-            return Range((end - start) * 9 // 10, (end - start) * 11 // 10)
-
-        unwatched = between
-
     bench.add(WS2812B(revision="V5"))
     bench.internals.set_leeway(ATenth())
     for _ in range(2):

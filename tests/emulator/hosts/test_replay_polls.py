@@ -9,7 +9,7 @@ from chipdouble.devices import LM75B, PCF8574
 from chipdouble.devices.catalog import find_part
 from chipdouble.emulator.core import trace
 from chipdouble.emulator.core.i2c.playback import Playback
-from support.waves import Wave
+from support.waves import bus
 
 MEMORY = 0x50
 REFUSALS = "addresses_refused_during_write_cycle"
@@ -27,7 +27,7 @@ def polled(wave, times, **how):
 
 def polling(rng):
     """Of a memory that is busy or is not, at a clock that is legal or is not, among other traffic."""
-    wave = Wave(SCL=1, SDA=1, WP=0).wait(2000)
+    wave = bus(WP=0).wait(2000)
     for _ in range(6):
         written(wave)
         for _ in range(rng.randrange(1, 8)):
@@ -83,31 +83,31 @@ def test_polls_are_judged_as_any_message_is(both_ways, seed):
 
 
 def test_each_refusal_is_counted(both_ways):
-    report, short = both_ways(polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30).i2c(MEMORY))
+    report, short = both_ways(polled(written(bus().wait(2000)), 30).i2c(MEMORY))
     assert (report["chips"]["24C02"]["values"][REFUSALS], rules(report), short) == (30, set(), 1)
 
 
 def test_a_refusal_after_the_longest_write_cycle_is_a_mismatch(both_ways):
-    report, _ = both_ways(polled(written(Wave(SCL=1, SDA=1).wait(2000)), 60).i2c(MEMORY))
+    report, _ = both_ways(polled(written(bus().wait(2000)), 60).i2c(MEMORY))
     assert rules(report) == {"mismatch"}
 
 
 @pytest.mark.parametrize(("khz", "found"), [(300, set()), (1200, {"clock-too-fast"})])
 def test_one_quick_poll_among_many_is_seen(both_ways, khz, found):
-    wave = polled(written(Wave(SCL=1, SDA=1).wait(2000)), 10)
+    wave = polled(written(bus().wait(2000)), 10)
     polled(wave, 1, khz=khz)
     report, _ = both_ways(polled(wave, 10).i2c(MEMORY))
     assert rules(report) - {"bus-timing"} == found
 
 
 def test_a_slower_part_overhears_each_poll(both_ways):
-    wave = polled(Wave(SCL=1, SDA=1).wait(2000).i2c(MEMORY, 0x00, 0x2A, khz=250).wait(5), 30, khz=250).i2c(MEMORY)
+    wave = polled(bus().wait(2000).i2c(MEMORY, 0x00, 0x2A, khz=250).wait(5), 30, khz=250).i2c(MEMORY)
     report, _ = both_ways(wave, lambda bench, memory: bench.add(PCF8574()))
     assert [finding["count"] for finding in report["findings"] if finding["rule"] == "clock-too-fast"] == [31]
 
 
 def test_power_may_go_between_two_polls(both_ways):
-    wave = polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30)
+    wave = polled(written(bus().wait(2000)), 30)
 
     def cut_the_power(bench, memory):
         bench.internals.events.schedule(4_000_000, lambda: memory.set(vin=0))
@@ -119,7 +119,7 @@ def test_power_may_go_between_two_polls(both_ways):
 @pytest.mark.parametrize("room", [20, 30, 31])
 def test_the_trace_fills_at_the_same_poll(both_ways, monkeypatch, room):
     monkeypatch.setattr(trace, "MAX_EVENTS", room)
-    _, short = both_ways(polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30).i2c(MEMORY))
+    _, short = both_ways(polled(written(bus().wait(2000)), 30).i2c(MEMORY))
     assert short == 1
 
 
@@ -133,5 +133,5 @@ def test_a_part_with_its_own_on_address_hears_every_poll(tmp_path):
 
     bench = Bench()
     bench.add(Listening())
-    bench.replay(polled(written(Wave(SCL=1, SDA=1).wait(2000)), 30).i2c(MEMORY).save(tmp_path / "polls.vcd"))
+    bench.replay(polled(written(bus().wait(2000)), 30).i2c(MEMORY).save(tmp_path / "polls.vcd"))
     assert len(heard) == 32

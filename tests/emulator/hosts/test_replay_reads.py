@@ -7,7 +7,7 @@ import pytest
 from chipdouble import Bench
 from chipdouble.devices.catalog import find_part
 from chipdouble.emulator.core.i2c.playback import Playback
-from support.waves import Wave
+from support.waves import bus
 
 MEMORY = 0x50
 SIZE = 128
@@ -21,7 +21,7 @@ def read(wave, at, data):
 
 
 def idle():
-    return Wave(SCL=1, SDA=1).wait(2000)
+    return bus().wait(2000)
 
 
 def replayed(path, chip=None, power_cut_ns=None):

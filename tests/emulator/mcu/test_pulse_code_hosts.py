@@ -1,11 +1,8 @@
 """A strip, a DHT22 and EasyScale, bit-banged by C on the host and by an AVR."""
 
-import subprocess
-
 import pytest
 
 from chipdouble.devices import DHT22, TPS61165, WS2812B
-from support import ROOT, tool
 
 # It reads the sensor, and shows the last three bytes of the reply as a pixel, and its acknowledged step as a current.
 FIRMWARE = """
@@ -66,7 +63,7 @@ enum { DATA = 4, CTRL = 8, DIN = 16 };
 
 
 @pytest.mark.parametrize("host", ["c", "avr"])
-def test_one_firmware_drives_all_three(bench, build, tmp_path, host):
+def test_one_firmware_drives_all_three(bench, build, host):
     nets = {"DATA": "PD2", "CTRL": "PD3", "DIN": "PD4"} if host == "avr" else {}
 
     def wired(pin):
@@ -78,10 +75,7 @@ def test_one_firmware_drives_all_three(bench, build, tmp_path, host):
     if host == "avr":
         bench.avr(build.bare("work();", ON_AN_AVR + FIRMWARE)).run("20ms")
     else:
-        source = tmp_path / "main.c"
-        source.write_text(f"{ON_THE_HOST}{FIRMWARE}int main(void) {{ work(); return 0; }}\n")
-        subprocess.run([tool("cc"), f"-I{ROOT}/emulator/mcu/include", source, "-o", tmp_path / "main"], check=True)
-        bench.run([str(tmp_path / "main")])
+        bench.run([build.host(ON_THE_HOST + FIRMWARE + "int main(void) { work(); return 0; }\n")])
     assert strip.values["pixels"] == "0d01a2"
     assert driver.outputs["LED"].current_ma == 50
     assert not bench.findings
