@@ -107,8 +107,7 @@ def test_wrong_models_are_caught(monkeypatch):
     ],
 )
 def test_what_follows_from_earlier_traffic_is_compared(tmp_path, drawing, expected):
-    assert verdicts(replayed(drawing.save(tmp_path / "wire.vcd"), DS18B20(rom=ROM))) >= expected
-    assert len(verdicts(replayed(tmp_path / "wire.vcd", DS18B20(rom=ROM)))) == len(expected)
+    assert verdicts(replayed(drawing.save(tmp_path / "wire.vcd"), DS18B20(rom=ROM))) == expected
 
 
 def alarm_search(drawing, answered):
