@@ -2,7 +2,7 @@
 
 from chipdouble.devices.kit.i2c import I2CChip
 from chipdouble.emulator.core.rules import NOT_SET_UP
-from chipdouble.emulator.mcu.cortex_m.kit import I2cWire
+from chipdouble.emulator.mcu.cortex_m.kit import I2cWire, register
 from chipdouble.emulator.mcu.cortex_m.stm32.block import Block, Place
 from chipdouble.emulator.mcu.cortex_m.stm32.fabric import Fabric
 from chipdouble.emulator.mcu.cortex_m.stm32.pads import Function, Pad
@@ -11,6 +11,8 @@ PE = 1 << 0
 
 
 class I2c(Block):
+    CR1 = register(0x00)
+
     def __init__(self, fabric: Fabric, place: Place) -> None:
         super().__init__(fabric, place)
         self.wire = I2cWire(self.mcu, self.name, int(self.name[-1]))
@@ -44,6 +46,9 @@ class I2c(Block):
             self.wire.connect(scl.pin, sda.pin)
         else:
             self.wire.connect(None, None)
+
+    def why_never(self, address: int) -> str | None:
+        return None if self.CR1 & PE else f"PE in {self.name}_CR1 is not set"
 
     def judge_dma(self) -> None:
         for way, request in (("TX", self.tx_request), ("RX", self.rx_request)):

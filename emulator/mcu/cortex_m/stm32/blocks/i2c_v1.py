@@ -96,9 +96,6 @@ class I2cV1(I2c):
         is_listening = self._state is State.IDLE and self.CR1 & ACK and self.OAR1 & OWN_ADDRESS
         return f"{self.name} as a target" if is_listening and not self.CR1 & START else None
 
-    def why_never(self, address: int) -> str | None:
-        return None if self.CR1 & PE else f"PE in {self.name}_CR1 is not set"
-
     @property
     def is_stopping(self) -> bool:
         return bool(self.CR1 & STOP)

@@ -82,7 +82,6 @@ class State(Enum):
 
 
 class I2cV2(I2c):
-    CR1 = register(0x00)
     CR2 = register(0x04, writable=0x07FF_FFFF)
     OAR1 = register(0x08)
     OAR2 = register(0x0C)
@@ -143,9 +142,6 @@ class I2cV2(I2c):
                 limit = f"{chip.name}'s {speed // 1000} kHz"
                 self.mcu.flag(MCU_CLOCK, f"{self.name} SCL", f"{rate}; it keeps to {limit} only if {need}")
                 return
-
-    def why_never(self, address: int) -> str | None:
-        return None if self.CR1 & PE else f"PE in {self.name}_CR1 is not set"
 
     @property
     def is_stopping(self) -> bool:
