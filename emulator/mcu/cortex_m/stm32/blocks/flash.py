@@ -20,7 +20,6 @@ ICEN = 1 << 9
 PG = 1 << 0
 PER = 1 << 1
 MER = 1 << 2
-EOPIE = 1 << 24
 
 _STRAY_WRITE = 1 << 7  # PGSERR
 _NEAR_NULL = 0x400
@@ -30,6 +29,7 @@ class Flash(Block):
     LOCK: ClassVar[int] = 1 << 31
     STRT: ClassVar[int] = 1 << 16
     EOP: ClassVar[int] = 1 << 0
+    EOPIE: ClassVar[int] = 1 << 24
     OPTION_START: ClassVar[int] = 1 << 17
     program_ns: ClassVar[int]
 
@@ -91,7 +91,7 @@ class Flash(Block):
         return self.interrupts_at_end()
 
     def interrupts_at_end(self) -> bool:
-        return bool(self.CR & EOPIE)
+        return bool(self.CR & self.EOPIE)
 
     @writes("ACR")
     def _write_access(self, value: int, old: int) -> None:
@@ -165,9 +165,6 @@ class FlashF1(Flash):
 
     def tells_of_end(self) -> bool:
         return True
-
-    def interrupts_at_end(self) -> bool:
-        return bool(self.CR & self.EOPIE)
 
 
 class FlashF4(Flash):
