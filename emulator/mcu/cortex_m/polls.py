@@ -30,18 +30,19 @@ class Polls:
 
     def judge(self) -> None:
         half_the_run = (self._mcu.clock.now - self._started) // 2
-        self._judge_registers(half_the_run)
+        long_wait = min(LONG_WAIT, half_the_run)
+        self._judge_registers(long_wait, half_the_run)
         if not self.has_failed:
-            self._judge_interrupts(min(LONG_WAIT, half_the_run))
-            self._judge_giving_up(min(LONG_WAIT, half_the_run))
-            self._judge_disabled_irqs(min(LONG_WAIT, half_the_run))
+            self._judge_interrupts(long_wait)
+            self._judge_giving_up(long_wait)
+            self._judge_disabled_irqs(long_wait)
             self._note_stranding(half_the_run)
 
-    def _judge_registers(self, half_the_run: int) -> None:
+    def _judge_registers(self, long_wait: int, half_the_run: int) -> None:
         mcu = self._mcu
         for address, pc, waited in self._under_way():
             port = mcu.bus.get(address)
-            if port is None or waited <= min(LONG_WAIT, half_the_run):
+            if port is None or waited <= long_wait:
                 continue
             wait = f"when the run ended, the firmware had waited {format_time(waited)} for {port.title}"
             where = f"(at {mcu.functions.locate(pc)})"
