@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 SPIN_NS = 100
 """The least that a repeated look at the clock takes."""
 _SPIN_SHARE = 1000
-_PIN_VERBS = {0: "clearing", 1: "setting", None: "releasing"}
+PIN_VERBS = {0: "clearing", 1: "setting", None: "releasing"}
 
 
 _RLOCK: Any = _thread.RLock  # type: ignore[attr-defined, unused-ignore]
@@ -117,7 +117,7 @@ class Firmware:
 
     def write_pin(self, net: Net, level: int | None) -> None:
         with self.lock:
-            self.act(_PIN_VERBS[level], net.name)
+            self.act(PIN_VERBS[level], net.name)
             if net.source and not level:
                 self._clock.advance(net.source.stoppable_at)
             if level != net.driven:  # a wait that begins at this edge is as exact as the first

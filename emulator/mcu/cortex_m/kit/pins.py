@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from chipdouble.emulator.core.board import Board
+from chipdouble.emulator.core.firmware import PIN_VERBS
 from chipdouble.emulator.core.i2c.bus import Bus
 from chipdouble.emulator.core.nets import Net, PwmSetting
 from chipdouble.emulator.core.pwm_source import PwmSource
@@ -11,7 +12,6 @@ from chipdouble.emulator.mcu.wiring import Wiring
 from chipdouble.protocols.onewire.timing import STANDARD
 from chipdouble.protocols.timing.owner import EdgeHandler
 
-_VERBS = {0: "clearing", 1: "setting", None: "releasing"}
 _PIN_LIKE = r"P[A-L]\d+|GP(IO)?\d+|\d+"
 
 
@@ -46,7 +46,7 @@ class McuPin:
         self._pull = pull
         self._pwm = None
         if self.net:
-            self._pins.before_act(_VERBS[level], self.net)
+            self._pins.before_act(PIN_VERBS[level], self.net)
             if self.net.samplers:
                 self._await_samples(self._pins.board.clock.now if level is None else None)
             self._pins.wiring.set(self.number, level, pull if level is None else None)
