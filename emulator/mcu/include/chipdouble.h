@@ -290,9 +290,12 @@ static inline void chipdouble_pin_set(const char *net, int level) {
 
 static inline void chipdouble_pin_release(const char *net) { chipdouble_ok_(chipdouble_pin_(net, " z")); }
 
+/* A look that takes no time. */
+static inline int chipdouble_net_level_(const char *net) { return *chipdouble_ok_(chipdouble_pin_(net, "")) == '1'; }
+
 static inline int chipdouble_pin_get(const char *net) {
     chipdouble_idle_(1000, UINT64_MAX);
-    return *chipdouble_ok_(chipdouble_pin_(net, "")) == '1';
+    return chipdouble_net_level_(net);
 }
 
 /* Hardware PWM, with a duty from 0 to 1, until the pin is next set. */

@@ -12,6 +12,8 @@
 extern "C" {
 #endif
 
+enum { CHIPDOUBLE_DECIMAL_BASE_ = 10 };
+
 enum chipdouble_drive_ {
     CHIPDOUBLE_FLOATS_,
     CHIPDOUBLE_PULLS_UP_,
@@ -72,6 +74,22 @@ static inline int chipdouble_gpio_read_(struct chipdouble_gpio_ *pin) {
     if (chipdouble_gpio_wired_(pin)) return chipdouble_pin_get(pin->net);
     chipdouble_idle_(1000, UINT64_MAX);
     return pin->drive == CHIPDOUBLE_HIGH_ || pin->drive == CHIPDOUBLE_PULLS_UP_;
+}
+
+struct chipdouble_edges_ {
+    uint64_t count;
+    uint64_t calm_ns; /* for which there will be no more, unless the firmware acts */
+};
+
+static inline struct chipdouble_edges_ chipdouble_edges_of_(const char *net) {
+    struct chipdouble_edges_ edges = {0, UINT64_MAX};
+    if (!*net) return edges;
+    chipdouble_say_("edges");
+    chipdouble_name_(net);
+    const char *reply = chipdouble_do_();
+    edges.count = chipdouble_parse_(&reply, CHIPDOUBLE_DECIMAL_BASE_);
+    if (*reply++) edges.calm_ns = chipdouble_parse_(&reply, CHIPDOUBLE_DECIMAL_BASE_);
+    return edges;
 }
 
 static inline void chipdouble_set_masked_(int masked) {

@@ -52,22 +52,6 @@ static inline void chipdouble_unmask_(void) {
     chipdouble_set_masked_(0);
 }
 
-struct chipdouble_edges_ {
-    uint64_t count;
-    uint64_t calm_ns; /* for which there will be no more, unless the sketch acts */
-};
-
-static inline struct chipdouble_edges_ chipdouble_edges_of_(const char *net) {
-    struct chipdouble_edges_ edges = {0, UINT64_MAX};
-    if (!*net) return edges;
-    chipdouble_say_("edges");
-    chipdouble_name_(net);
-    const char *reply = chipdouble_do_();
-    edges.count = chipdouble_parse_(&reply, CHIPDOUBLE_DECIMAL_);
-    if (*reply++) edges.calm_ns = chipdouble_parse_(&reply, CHIPDOUBLE_DECIMAL_);
-    return edges;
-}
-
 /* How much of `ns` can pass before an interrupt may be due. A low level interrupts again and again. */
 static inline uint64_t chipdouble_until_interrupt_ns_(uint64_t ns) {
     const struct chipdouble_interrupts_ *state = &chipdouble_interrupt_state_;

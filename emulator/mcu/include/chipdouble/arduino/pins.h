@@ -40,7 +40,7 @@ static inline struct chipdouble_arduino_pin_ *chipdouble_arduino_pin_of_(uint8_t
 /* A look that takes no time. */
 static inline int chipdouble_level_of_(const struct chipdouble_arduino_pin_ *pin) {
     if (!*pin->gpio.net) return pin->latch;
-    return *chipdouble_ok_(chipdouble_pin_(pin->gpio.net, "")) == '1';
+    return chipdouble_net_level_(pin->gpio.net);
 }
 
 static inline void chipdouble_drive_pwm_(struct chipdouble_arduino_pin_ *pin) {

@@ -127,7 +127,7 @@ static inline int gpio_get_level(gpio_num_t number) {
         chipdouble_misuse_(pin->gpio.name, "its input is off, so it reads 0: use GPIO_MODE_INPUT_OUTPUT or the like");
         return 0;
     }
-    if (chipdouble_gpio_wired_(&pin->gpio)) return *chipdouble_ok_(chipdouble_pin_(pin->gpio.net, "")) == '1';
+    if (chipdouble_gpio_wired_(&pin->gpio)) return chipdouble_net_level_(pin->gpio.net);
     return pin->gpio.drive == CHIPDOUBLE_HIGH_ || pin->gpio.drive == CHIPDOUBLE_PULLS_UP_;
 }
 

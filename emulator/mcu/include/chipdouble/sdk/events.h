@@ -18,7 +18,6 @@ extern "C" {
     extern type name;                  \
     __attribute__((weak)) type name
 
-enum { CHIPDOUBLE_DECIMAL_BASE_ = 10 };
 enum { CHIPDOUBLE_RISING_ = 1, CHIPDOUBLE_FALLING_ = 2 };
 
 struct chipdouble_event_ {
@@ -121,16 +120,11 @@ static inline int chipdouble_fire_next_(void) {
 
 static inline uint64_t chipdouble_count_edges_(const char *net) {
     struct chipdouble_events_ *timeline = &chipdouble_timeline_;
-    chipdouble_say_("edges");
-    chipdouble_name_(net);
-    const char *reply = chipdouble_do_();
-    const uint64_t edges = chipdouble_parse_(&reply, CHIPDOUBLE_DECIMAL_BASE_);
+    const struct chipdouble_edges_ edges = chipdouble_edges_of_(net);
     timeline->accounted++;
-    if (*reply++) {
-        const uint64_t calm_ns = chipdouble_parse_(&reply, CHIPDOUBLE_DECIMAL_BASE_);
-        timeline->calm_until_ns = chipdouble_least_(timeline->calm_until_ns, timeline->now_ns + calm_ns);
-    }
-    return edges;
+    if (edges.calm_ns != CHIPDOUBLE_NEVER_)
+        timeline->calm_until_ns = chipdouble_least_(timeline->calm_until_ns, timeline->now_ns + edges.calm_ns);
+    return edges.count;
 }
 
 static inline void chipdouble_unwatch_(struct chipdouble_watch_ *watch) {
@@ -144,7 +138,7 @@ static inline void chipdouble_watch_net_(struct chipdouble_watch_ *watch, const 
     chipdouble_unwatch_(watch);
     watch->net = net;
     watch->edges = chipdouble_count_edges_(net);
-    watch->level = *chipdouble_ok_(chipdouble_pin_(net, "")) == '1';
+    watch->level = chipdouble_net_level_(net);
     watch->on_edges = on_edges;
     watch->context = context;
     watch->next = chipdouble_timeline_.watches;
