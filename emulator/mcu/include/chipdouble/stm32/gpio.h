@@ -135,6 +135,13 @@ static inline struct chipdouble_hal_pin_ *chipdouble_next_pin_(GPIO_TypeDef *por
     return chipdouble_hal_pin_at_(chipdouble_hal_bank_(port), number);
 }
 
+/* Takes a name such as PB10 off the front of a list. Unlike chipdouble_hal_pin_at_, it does not look for the net. */
+static inline struct chipdouble_hal_pin_ *chipdouble_hal_take_named_pin_(const char **names) {
+    const int bank = (*names)[1] - 'A';
+    *names += 2;
+    return &chipdouble_ports_[bank].chipdouble_pins_[chipdouble_parse_(names, CHIPDOUBLE_DECIMAL_BASE_)];
+}
+
 /* In a driver's test, which seldom holds the board's set-up, a pin is an output until HAL_GPIO_Init says otherwise. */
 static inline uint32_t chipdouble_hal_mode_(const struct chipdouble_hal_pin_ *pin) {
     return pin->configured || chipdouble_hal_.whole_firmware ? pin->mode : GPIO_MODE_OUTPUT_PP;

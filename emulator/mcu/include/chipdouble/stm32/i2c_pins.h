@@ -9,10 +9,7 @@
 /* On the F1 a line's second pin needs the remap. Elsewhere I²C is never alternate function 0. */
 static inline int chipdouble_hal_has_line_(const char *names) {
     for (int is_second = 0; *names; is_second = 1) {
-        const int bank = names[1] - 'A';
-        names += 2;
-        const uint64_t number = chipdouble_parse_(&names, CHIPDOUBLE_DECIMAL_BASE_);
-        const struct chipdouble_hal_pin_ *pin = &chipdouble_ports_[bank].chipdouble_pins_[number];
+        const struct chipdouble_hal_pin_ *pin = chipdouble_hal_take_named_pin_(&names);
         const int only_choice = !is_second && !*names;
         const int is_routed = CHIPDOUBLE_HAL_REMAPS_PINS_ ? only_choice || is_second == chipdouble_hal_.i2c1_remapped
                                                           : pin->alternate != 0;

@@ -190,10 +190,7 @@ static inline int chipdouble_hal_drive_channel_(TIM_TypeDef *tim, unsigned chann
     const char *name = chipdouble_hal_channel_pins_(number, channel);
     int found = 0;
     for (; *name; name++) {
-        const int bank = name[1] - 'A';
-        name += 2;
-        const uint64_t index = chipdouble_parse_(&name, CHIPDOUBLE_DECIMAL_BASE_);
-        struct chipdouble_hal_pin_ *pin = &chipdouble_ports_[bank].chipdouble_pins_[index];
+        struct chipdouble_hal_pin_ *pin = chipdouble_hal_take_named_pin_(&name);
         const int chose_timer = CHIPDOUBLE_HAL_REMAPS_PINS_ || pin->alternate / CHIPDOUBLE_HAL_ALTERNATES_ == number;
         if (pin->mode == GPIO_MODE_AF_PP && chose_timer) {
             chipdouble_hal_drive_pwm_(tim, &tim->chipdouble_.channels[channel], &pin->gpio);
