@@ -45,6 +45,12 @@ def test_it_is_refused_unless_both_lines_are_given(run, command, options, make, 
     assert run(command, lines, *options, "--scl", "SCL", "--sda", "SDA")[0] != 2
 
 
+@pytest.mark.parametrize("make", OTHER_BUSES)
+def test_under_its_own_names_it_is_no_bus(run, make):
+    status, listing, errors = run("decode", make(random.Random(3)))
+    assert (status, listing, "no I²C found" in errors) == (2, "", True)
+
+
 def test_a_replays_lines_may_be_given_by_map(run):
     assert run("replay", renamed(swd(random.Random(4))), *CHIP, "--map", "SCL=SCL", "--map", "sda=SDA")[0] != 2
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+from chipdouble import Bench
+from chipdouble.devices import PCF8574
 from chipdouble.protocols.captures import open_capture
 from chipdouble.protocols.captures.formats import table_rows
 from chipdouble.protocols.errors import InputError
@@ -85,6 +87,15 @@ def test_unnumbered_messages_are_told_apart_by_pauses(tmp_path):
 def test_pauses_that_do_not_determine_the_messages_are_a_doubt(tmp_path, packet, times_us, is_determined):
     with open_capture(saved(tmp_path, export(*((us, f"{packet},0x29,0x01,Write,ACK") for us in times_us)))) as capture:
         assert ["does not number its messages" in doubt for doubt in capture.doubts] == [True] * (not is_determined)
+
+
+@pytest.mark.parametrize(("pause_us", "rules"), [(90, []), (999, ["doubtful-capture"])])
+def test_a_replay_reports_that_doubt(tmp_path, pause_us, rules):
+    rows = ((n * pause_us, "0,0x21,0x01,Write,ACK") for n in range(3))
+    bench = Bench()
+    bench.add(PCF8574(address=0x21))
+    bench.replay(saved(tmp_path, export(*rows)))
+    assert [finding.rule for finding in bench.findings] == rules
 
 
 def test_acknowledged_data_after_a_refused_address_is_the_next_try(tmp_path):
